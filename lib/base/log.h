@@ -1,0 +1,14 @@
+/* The servers' log: one line an event on stderr, as text or JSON, with users' text escaped. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "lib/base/err.h"
+
+enum akin_level { AKIN_DEBUG, AKIN_INFO, AKIN_WARN, AKIN_ERROR };
+
+/* Call before starting threads. Until then only warnings and errors show, as text. */
+void akin_log_setup(enum akin_level lowest, bool json);
+
+/* `event` is a fixed name in snake_case that operators can filter on. */
+void akin_log(enum akin_level level, const char *event, const char *format, ...) AKIN_PRINTF(3);

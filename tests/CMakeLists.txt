@@ -1,0 +1,25 @@
+# Each unit/*_test.c is one cmocka program; the other C files there are helpers that all of them may use.
+find_library(AKIN_LIBRARY_cmocka cmocka REQUIRED)
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/*_test.c)
+file(GLOB unit_helpers CONFIGURE_DEPENDS unit/*.c)
+list(FILTER unit_helpers EXCLUDE REGEX "_test\\.c$")
+
+set(unit_libraries akin_cli ${AKIN_LIBRARY_cmocka})
+if(unit_helpers)
+  add_library(akin_unit_helpers STATIC ${unit_helpers})
+  target_link_libraries(akin_unit_helpers PUBLIC ${unit_libraries})
+  set(unit_libraries akin_unit_helpers)
+endif()
+
+foreach(source ${unit_tests})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE ${unit_libraries})
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()
+
+foreach(folder bench fuzz)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()
