@@ -13,6 +13,7 @@ struct akin_client {
     struct akin_channel *channel;
     struct akin_embedded *embedded; /* NULL with a server */
     int64_t timeout;                /* for each call, in nanoseconds; 0 for none */
+    bool default_server;            /* the user gave neither --server nor --data */
 };
 
 enum akin_folder {

@@ -1,11 +1,16 @@
 /* Text and figures as people read them. */
 #pragma once
 
+#include <stdarg.h>
+
 #include "lib/base/buf.h"
 
 /* Appends the text as one line that a terminal only displays: tabs and line breaks become spaces; other control
  * characters, direction overrides and bytes that are not UTF-8 become escapes such as \x1b. */
 void akin_format_safe(struct akin_buf *out, struct akin_bytes text);
+
+/* The same for a printf format. */
+void akin_format_safe_va(struct akin_buf *out, const char *format, va_list args) __attribute__((format(printf, 2, 0)));
 
 /* The columns that safe text takes on a terminal. */
 size_t akin_text_width(const char *safe_text);

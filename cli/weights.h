@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/args.h"
+#include "lib/pb/message.h"
 
 struct akin_weight {
     char *field;
