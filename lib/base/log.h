@@ -12,3 +12,6 @@ void akin_log_setup(enum akin_level lowest, bool json);
 
 /* `event` is a fixed name in snake_case that operators can filter on. */
 void akin_log(enum akin_level level, const char *event, const char *format, ...) AKIN_PRINTF(3);
+
+/* The same with details that a program can pick out. `fields` is name, value, name, value and so on, then NULL. */
+void akin_log_fields(enum akin_level level, const char *event, const char *const *fields, const char *message);

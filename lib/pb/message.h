@@ -23,7 +23,7 @@ void *akin_pb_clone(struct akin_arena *arena, const void *message);
 
 /* Unpacks bytes that need not be trusted. Refuses with AKIN_INVALID, naming the field, what is malformed, nested
  * too deep, would need too much memory, or has a string that is not UTF-8 or holds NUL. `out` is the address of a
- * message pointer. */
+ * message pointer. No map entry comes out with a NULL value. */
 enum akin_code akin_pb_unpack(struct akin_arena *arena, const ProtobufCMessageDescriptor *descriptor,
                               struct akin_bytes bytes, void *out, struct akin_err *err);
 

@@ -11,6 +11,9 @@ struct akin_channel_opts {
     const char *tls_cert, *tls_key;
     const char *tls_server_name; /* the name expected in the peer's certificate, if not the address's host */
     const char *token_file;
+    /* Gives a silent peer 30 s rather than 4, and pings it rarely: for the command line, and for etcd, which
+     * drops clients that ping often. */
+    bool patient;
 };
 
 /* Borrows *service. Handlers run on the caller's thread, in the caller's arena, with nothing serialized. */
@@ -31,8 +34,9 @@ struct akin_rpc {
     struct akin_channel *channel;
     const char *method;
     const void *request;
-    void *response;      /* out: on success, in the parent's arena; it may point into the request */
-    struct akin_err err; /* out */
+    const char *const *metadata; /* lower-case name, value, name, value and so on, then NULL; may be NULL */
+    void *response;              /* out: on success, in the parent's arena; it may point into the request */
+    struct akin_err err;         /* out */
 };
 
 /* Starts all the calls at once and returns when each has ended; the outcome of each is in its own err. They end

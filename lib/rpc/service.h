@@ -44,3 +44,9 @@ struct akin_service {
     void *self;
     bool (*ready)(void *self); /* for health checks; cheap and thread-safe */
 };
+
+/* NULL if the service has no handler of that name. */
+const struct akin_method *akin_service_method(const struct akin_service *service, const char *name);
+
+/* The request and response types of a method that the proto declares. */
+const ProtobufCMethodDescriptor *akin_method_types(const ProtobufCServiceDescriptor *descriptor, const char *name);
