@@ -18,6 +18,9 @@ Akin__V1__Value *akin_record_value(const Akin__V1__Record *record, const char *f
 /* The strings of a text or texts value, with their number as the result; 0 for NULL and for other kinds. */
 size_t akin_value_texts(const Akin__V1__Value *value, char *const **texts);
 
+/* The same for a number or numbers value. */
+size_t akin_value_numbers(const Akin__V1__Value *value, const double **numbers);
+
 /* The record must have passed akin_record_check. *doc lives in the arena and borrows nothing. Thread-safe. */
 void akin_record_analyze(const struct akin_schema *schema, const Akin__V1__Record *record, struct akin_arena *arena,
                          struct akin_doc *doc);

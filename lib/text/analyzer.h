@@ -25,5 +25,6 @@ struct akin_token {
 
 typedef void (*akin_token_fn)(void *context, const struct akin_token *token);
 
-/* Calls emit for each occurrence of a term. `text` is valid UTF-8: a whole value, or one item of a list. */
+/* Calls emit for each occurrence of a term. `text` is valid UTF-8: a whole value, or one item of a list. Tokens may
+ * overlap (CJK pairs, whole names), and those of a name need not come in the order of the text. */
 void akin_analyze(const struct akin_analyzer *analyzer, struct akin_bytes text, akin_token_fn emit, void *context);

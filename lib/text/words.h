@@ -1,0 +1,31 @@
+/* Splits text into folded words: runs of letters and digits, and pairs of Chinese, Japanese or Korean characters. */
+#pragma once
+
+#include "lib/base/buf.h"
+
+enum {
+    AKIN_MAX_WORD_CHARS = 128, /* a longer word is known by its beginning */
+    AKIN_MAX_WORD_BYTES = 4 * AKIN_MAX_WORD_CHARS,
+    AKIN_WORD_PAD = 16,
+};
+
+enum akin_word_kind {
+    AKIN_WORD_PLAIN,
+    AKIN_WORD_CJK,      /* the first pair of a run, or a run of one character */
+    AKIN_WORD_CJK_NEXT, /* a pair that begins with the last character of the one before */
+};
+
+struct akin_word {
+    enum akin_word_kind kind;
+    size_t start, end; /* in the text */
+    size_t len;
+    char text[AKIN_MAX_WORD_BYTES + AKIN_WORD_PAD]; /* zero from len up to AKIN_WORD_PAD */
+};
+
+/* May overwrite the word. */
+typedef void (*akin_word_fn)(void *context, struct akin_word *word);
+
+void akin_words(struct akin_bytes text, akin_word_fn emit, void *context);
+
+/* The length of the apostrophe that the bytes begin with, or 0. */
+size_t akin_apostrophe(struct akin_bytes bytes);
