@@ -13,8 +13,16 @@ struct akin_vector {
 /* 1 + ln(count). */
 float akin_tf_weight(uint32_t count);
 
-/* ln((1 + records) / (1 + df)) + 1. */
+/* ln((1 + records) / (1 + df)) + 1. A df above `records` counts as `records`. */
 float akin_idf(uint64_t records, uint64_t df);
+
+/* Scales each field to length 1. The keys are grouped by field; their order within one does not change the result.
+ * Weights are tf-idf products: at least 1, and far below 2^20. */
+void akin_normalize_fields(const uint64_t *keys, float *weights, size_t count);
+
+/* The vector of distinct keys, grouped by rising field, and their weights. */
+struct akin_vector akin_vector_sorted(const uint64_t *keys, const float *weights, uint32_t count,
+                                      struct akin_arena *arena);
 
 /* The weight of a key in the vector; 0 if it has none. */
 float akin_vector_get(const struct akin_vector *vector, uint64_t key);
