@@ -1,0 +1,64 @@
+#!/usr/bin/env bash
+# Installs the Debian 12 packages that are missing for the named purposes. Changes nothing if none is.
+#
+#   deploy/install-deps.sh [build] [test] [ci] [bench]      (default: build)
+set -euo pipefail
+
+build=(
+    gcc libc6-dev cmake ninja-build
+    protobuf-compiler protobuf-c-compiler libprotobuf-c-dev libprotobuf-dev libgrpc-dev
+    librocksdb-dev libstemmer-dev libutf8proc-dev libxxhash-dev libjansson-dev libmicrohttpd-dev
+    zlib1g-dev libzstd-dev liblzma-dev
+)
+test=(
+    libcmocka-dev python3 python3-pytest python3-pytest-xdist python3-grpcio python3-protobuf protobuf-compiler-grpc
+    python3-sklearn python3-stemmer python3-yaml
+    curl git jq openssl xz-utils zstd
+    dpkg-dev file man-db
+    etcd-server etcd-client iproute2 prometheus
+    chromium chromium-driver python3-selenium fonts-dejavu-core
+)
+ci=(
+    clang clang-format clang-tidy libclang-rt-14-dev llvm shellcheck python3-venv
+)
+bench=(
+    python3-sklearn python3-stemmer python3-matplotlib python3-venv
+)
+
+wanted=()
+for purpose in "${@:-build}"; do
+    case $purpose in
+    build) wanted+=("${build[@]}") ;;
+    test) wanted+=("${build[@]}" "${test[@]}") ;;
+    ci) wanted+=("${build[@]}" "${test[@]}" "${ci[@]}") ;;
+    bench) wanted+=("${build[@]}" "${bench[@]}") ;;
+    *)
+        echo "usage: $0 [build] [test] [ci] [bench]" >&2
+        exit 2
+        ;;
+    esac
+done
+
+if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian, so nothing was installed. Akin needs what these packages hold: ${wanted[*]}" >&2
+    exit 0
+fi
+
+mapfile -t missing < <(comm -23 <(printf '%s\n' "${wanted[@]}" | sort -u) \
+    <(dpkg-query -W -f '${db:Status-Status} ${Package}\n' | sed -n 's/^installed //p' | sort -u))
+((${#missing[@]})) || exit 0
+
+as_root=()
+if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+        echo "Run this as root, then try again: apt-get install ${missing[*]}" >&2
+        exit 1
+    fi
+    as_root=(sudo)
+fi
+
+echo "Installing ${missing[*]}" >&2
+apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120 -o Dpkg::Use-Pty=0)
+# One unreachable source need not stop us: the install says so if it matters.
+"${apt[@]}" update >&2 || true
+"${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null
