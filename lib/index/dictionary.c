@@ -1,0 +1,99 @@
+#include "lib/index/dictionary.h"
+
+#include <string.h>
+
+#include "lib/base/mem.h"
+#include "lib/index/pages.h"
+
+enum { BATCH = 128 };
+
+/* One word has the same low bits in every field, so the key is mixed once more. */
+static size_t home(const struct akin_dictionary *dictionary, uint64_t key) {
+    return key * 0x9e3779b97f4a7c15 >> (64 - dictionary->bits);
+}
+
+/* The slot that holds the key, or the free one where it belongs. */
+static uint32_t *slot_of(const struct akin_dictionary *dictionary, uint64_t key) {
+    size_t mask = ((size_t)1 << dictionary->bits) - 1, at = home(dictionary, key);
+    while (dictionary->slots[at] != AKIN_NO_TERM && dictionary->keys[dictionary->slots[at]] != key)
+        at = (at + 1) & mask;
+    return &dictionary->slots[at];
+}
+
+static void prefetch(const struct akin_dictionary *dictionary, const uint64_t *keys, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(&dictionary->slots[home(dictionary, keys[i])]);
+    for (size_t i = 0; i < count; i++) {
+        uint32_t term = dictionary->slots[home(dictionary, keys[i])];
+        __builtin_prefetch(&dictionary->keys[term == AKIN_NO_TERM ? 0 : term]);
+    }
+}
+
+/* Keeps the table at most five eighths full. */
+static void reserve(struct akin_dictionary *dictionary, size_t count) {
+    dictionary->keys = akin_grow(dictionary->keys, &dictionary->capacity, count, sizeof(uint64_t));
+    unsigned bits = AKIN_MAX(dictionary->bits, 3);
+    while (count * 8 > (size_t)5 << bits)
+        bits++;
+    if (bits == dictionary->bits)
+        return;
+    size_t size = (size_t)1 << bits;
+    free(dictionary->slots);
+    dictionary->bits = bits;
+    dictionary->slots = memset(akin_pages(size, sizeof(uint32_t)), 0xff, size * sizeof(uint32_t));
+    for (uint32_t term = 0; term < dictionary->count; term++) {
+        size_t at = home(dictionary, dictionary->keys[term]);
+        while (dictionary->slots[at] != AKIN_NO_TERM)
+            at = (at + 1) & (size - 1);
+        dictionary->slots[at] = term;
+    }
+}
+
+void akin_dictionary_add(struct akin_dictionary *dictionary, const uint64_t *keys, size_t count, uint32_t *terms) {
+    reserve(dictionary, dictionary->count + count);
+    for (size_t i = 0; i < count; i++) {
+        if (i % BATCH == 0)
+            prefetch(dictionary, keys + i, AKIN_MIN(count - i, BATCH));
+        uint32_t *slot = slot_of(dictionary, keys[i]);
+        if (*slot == AKIN_NO_TERM) {
+            *slot = dictionary->count++;
+            dictionary->keys[*slot] = keys[i];
+        }
+        terms[i] = *slot;
+    }
+}
+
+void akin_dictionary_find(const struct akin_dictionary *dictionary, const uint64_t *keys, size_t count,
+                          uint32_t *terms) {
+    if (!dictionary->count) {
+        memset(terms, 0xff, count * sizeof *terms);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (i % BATCH == 0)
+            prefetch(dictionary, keys + i, AKIN_MIN(count - i, BATCH));
+        terms[i] = *slot_of(dictionary, keys[i]);
+    }
+}
+
+void akin_dictionary_renumber(struct akin_dictionary *dictionary, const uint32_t *numbers) {
+    uint64_t *keys = akin_pages(dictionary->count, sizeof *keys);
+    for (uint32_t term = 0; term < dictionary->count; term++)
+        keys[numbers[term]] = dictionary->keys[term];
+    free(dictionary->keys);
+    dictionary->keys = keys;
+    dictionary->capacity = dictionary->count;
+    for (size_t at = 0; dictionary->slots && at < (size_t)1 << dictionary->bits; at++)
+        if (dictionary->slots[at] != AKIN_NO_TERM)
+            dictionary->slots[at] = numbers[dictionary->slots[at]];
+}
+
+size_t akin_dictionary_bytes(const struct akin_dictionary *dictionary) {
+    return dictionary->capacity * sizeof(uint64_t) + (sizeof(uint32_t) << dictionary->bits);
+}
+
+void akin_dictionary_free(struct akin_dictionary *dictionary) {
+    free(dictionary->keys);
+    free(dictionary->slots);
+    *dictionary = (struct akin_dictionary){0};
+}

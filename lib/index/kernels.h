@@ -1,0 +1,101 @@
+/* The inner loops of a search. All are in integers, and every level gives exactly what the scalar one does. */
+#pragma once
+
+#include "lib/index/layout.h"
+#include "lib/vector/cpu.h"
+
+enum { AKIN_PRESENT_WORDS = 32, AKIN_FULL_BOUND = UINT16_MAX };
+
+/* A query as the dot product reads it. */
+struct akin_lookup {
+    int32_t *weights;                     /* by term; 0 for those that the query lacks */
+    uint32_t present[AKIN_PRESENT_WORDS]; /* bit (term mod 1024) of each that it has: spares most reads of weights */
+    int32_t tf[AKIN_HEAVY + 1];           /* by an entry's low bits; 0 for a heavy one */
+};
+
+/* Postings being read from `next` on. Each adds 1 + ((impact + 1) * factor >> impact_bits) to its doc's bound. */
+struct akin_cursor {
+    const uint32_t *next, *end;
+    uint32_t factor; /* below 2^16 */
+};
+
+/* A column, and what each of its codes adds. */
+struct akin_weighted_column {
+    const uint8_t *codes;
+    uint8_t adds[4];
+};
+
+/* A stretch of docs, and a bound on the score of each. */
+struct akin_window {
+    uint16_t *bounds;      /* from doc `first` on, with one spare at the end */
+    uint32_t first, count; /* whole tiles */
+};
+
+/* A bound in the high half and a doc in the low, so they sort by bound. */
+typedef uint64_t akin_candidate;
+
+struct akin_kernels {
+    /* The sum of weight * tf over a run's entries. */
+    int64_t (*dot)(const uint32_t *entries, uint32_t count, const struct akin_lookup *lookup);
+
+    /* Adds, and moves each cursor past, its postings in the window. The caller rules out overflow. */
+    void (*add_postings)(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
+                         unsigned impact_bits);
+
+    /* Adds unit (at most 257) times each doc's sum over the columns. A sum that reaches 255, or a bound that would
+     * overflow, gives AKIN_FULL_BOUND. */
+    void (*add_columns)(const struct akin_window *window, const struct akin_weighted_column *columns, size_t count,
+                        uint16_t unit);
+
+    /* Lists the docs of `open` whose bound is at least `needed`, and zeroes all bounds. Returns their number. */
+    size_t (*sweep)(const struct akin_window *window, const uint64_t *open, uint16_t needed, akin_candidate *out);
+
+    /* Clears the bits of `removed`, which may be NULL, and counts those left. */
+    uint32_t (*remove_and_count)(uint64_t *set, const uint64_t *removed, size_t words);
+};
+
+extern const struct akin_kernels akin_scalar_kernels, akin_avx2_kernels, akin_avx512_kernels;
+
+/* Those of akin_simd(). */
+const struct akin_kernels *akin_kernels(void);
+
+/* The rest is shared by the levels, and compiled into each for its own instructions. */
+#define AKIN_KERNEL_PART static inline __attribute__((always_inline))
+
+/* The largest posting of a doc in the window. */
+AKIN_KERNEL_PART uint32_t akin_last_posting(const struct akin_window *window, unsigned impact_bits) {
+    uint64_t last = (((uint64_t)window->first + window->count) << impact_bits) - 1;
+    return last > UINT32_MAX ? UINT32_MAX : (uint32_t)last;
+}
+
+AKIN_KERNEL_PART void akin_add_postings_singly(const struct akin_window *window, struct akin_cursor *cursors,
+                                               size_t count, unsigned impact_bits) {
+    uint32_t last = akin_last_posting(window, impact_bits), mask = (1u << impact_bits) - 1, first = window->first;
+    uint16_t *bounds = window->bounds;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t *next = cursors[i].next, *end = cursors[i].end;
+        uint32_t factor = cursors[i].factor, rounding = factor + mask + 1;
+        for (; next < end && *next <= last; next++)
+            bounds[(*next >> impact_bits) - first] += (uint16_t)(((*next & mask) * factor + rounding) >> impact_bits);
+        cursors[i].next = next;
+    }
+}
+
+/* Lists the docs of a mask over the 64 that start at `offset` in the window. */
+AKIN_KERNEL_PART akin_candidate *akin_list_candidates(const struct akin_window *window, uint32_t offset, uint64_t mask,
+                                                      akin_candidate *out) {
+    for (; mask; mask &= mask - 1) {
+        uint32_t at = offset + (uint32_t)__builtin_ctzll(mask);
+        *out++ = (uint64_t)window->bounds[at] << 32 | (window->first + at);
+    }
+    return out;
+}
+
+AKIN_KERNEL_PART uint32_t akin_remove_and_count(uint64_t *set, const uint64_t *removed, size_t words) {
+    uint32_t count = 0;
+    for (size_t i = 0; removed && i < words; i++)
+        set[i] &= ~removed[i];
+    for (size_t i = 0; i < words; i++)
+        count += (uint32_t)__builtin_popcountll(set[i]);
+    return count;
+}

@@ -1,0 +1,107 @@
+#include "lib/index/kernels.h"
+
+#if AKIN_X86
+#include <immintrin.h>
+#include <string.h>
+
+#include "lib/base/mem.h"
+
+#define KERNEL AKIN_TARGET_AVX2 static
+
+enum { BYTES_AHEAD = 256 };
+
+KERNEL inline __m256i load(const void *from) {
+    return _mm256_loadu_si256(from);
+}
+
+KERNEL int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lookup *lookup) {
+    __m256 low = _mm256_castsi256_ps(load(lookup->tf)), high = _mm256_castsi256_ps(load(lookup->tf + 8));
+    __m256i order = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), sum = _mm256_setzero_si256();
+    for (uint32_t i = 0; i < count; i += 8) {
+        __m256i lanes = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)(count - i)), order);
+        __m256i entry = _mm256_maskload_epi32((const int *)entries + i, lanes);
+        __m256i term = _mm256_srli_epi32(entry, AKIN_COUNT_BITS);
+        __m256i weight = _mm256_mask_i32gather_epi32(_mm256_setzero_si256(), lookup->weights, term, lanes, 4);
+        __m256i tf = _mm256_castps_si256(_mm256_blendv_ps(_mm256_permutevar8x32_ps(low, entry),
+                                                          _mm256_permutevar8x32_ps(high, entry),
+                                                          _mm256_castsi256_ps(_mm256_slli_epi32(entry, 28))));
+        __m256i odd = _mm256_mul_epi32(_mm256_srli_epi64(weight, 32), _mm256_srli_epi64(tf, 32));
+        sum = _mm256_add_epi64(sum, _mm256_add_epi64(_mm256_mul_epi32(weight, tf), odd));
+    }
+    __m128i halves = _mm_add_epi64(_mm256_castsi256_si128(sum), _mm256_extracti128_si256(sum, 1));
+    return _mm_cvtsi128_si64(halves) + _mm_extract_epi64(halves, 1);
+}
+
+/* AVX2 has no scatter. */
+KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
+                         unsigned impact_bits) {
+    akin_add_postings_singly(window, cursors, count, impact_bits);
+}
+
+KERNEL inline void add_sums(uint16_t *bounds, __m128i sums, __m256i unit) {
+    __m256i wide = _mm256_cvtepu8_epi16(sums), full = _mm256_cmpeq_epi16(wide, _mm256_set1_epi16(UINT8_MAX));
+    __m256i bound = _mm256_adds_epu16(load(bounds), _mm256_mullo_epi16(wide, unit));
+    _mm256_storeu_si256((__m256i *)bounds, _mm256_or_si256(bound, full));
+}
+
+/* As for AVX-512, with one block's sums in 8 registers. */
+KERNEL void add_columns(const struct akin_window *window, const struct akin_weighted_column *columns, size_t count,
+                        uint16_t unit) {
+    __m256i nibble = _mm256_set1_epi8(0x0f), units = _mm256_set1_epi16((short)unit);
+    __m256i upper_code = _mm256_broadcastsi128_si256(_mm_set_epi32(0x03030303, 0x02020202, 0x01010101, 0));
+    for (uint32_t at = 0; at < window->count; at += AKIN_BLOCK) {
+        __m256i sums[AKIN_BLOCK / 32];
+#pragma GCC unroll 8
+        for (size_t i = 0; i < AKIN_COUNT(sums); i++)
+            sums[i] = _mm256_setzero_si256();
+        for (size_t i = 0; i < count; i++) {
+            const uint8_t *codes = columns[i].codes + (window->first + at) / 4;
+            _mm_prefetch((const char *)codes + BYTES_AHEAD, _MM_HINT_T0);
+            int32_t adds;
+            memcpy(&adds, columns[i].adds, sizeof adds);
+            __m256i lower = _mm256_set1_epi32(adds), upper = _mm256_shuffle_epi8(lower, upper_code);
+#pragma GCC unroll 2
+            for (size_t half = 0; half < 2; half++) {
+                __m256i bytes = load(codes + 32 * half), *sum = sums + half;
+                __m256i low = _mm256_and_si256(bytes, nibble);
+                __m256i high = _mm256_and_si256(_mm256_srli_epi16(bytes, 4), nibble);
+                sum[0] = _mm256_adds_epu8(sum[0], _mm256_shuffle_epi8(lower, low));
+                sum[2] = _mm256_adds_epu8(sum[2], _mm256_shuffle_epi8(upper, low));
+                sum[4] = _mm256_adds_epu8(sum[4], _mm256_shuffle_epi8(lower, high));
+                sum[6] = _mm256_adds_epu8(sum[6], _mm256_shuffle_epi8(upper, high));
+            }
+        }
+#pragma GCC unroll 8
+        for (size_t i = 0; i < AKIN_COUNT(sums); i++) {
+            add_sums(window->bounds + at + 32 * i, _mm256_castsi256_si128(sums[i]), units);
+            add_sums(window->bounds + at + 32 * i + 16, _mm256_extracti128_si256(sums[i], 1), units);
+        }
+    }
+}
+
+/* A bit for each of 32 bounds that is at least `least`. */
+KERNEL inline uint64_t reaching(const uint16_t *bounds, __m256i least) {
+    __m256i low = _mm256_cmpeq_epi16(_mm256_min_epu16(load(bounds), least), least);
+    __m256i high = _mm256_cmpeq_epi16(_mm256_min_epu16(load(bounds + 16), least), least);
+    return (uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(_mm256_packs_epi16(low, high), 0xd8));
+}
+
+KERNEL size_t sweep(const struct akin_window *window, const uint64_t *open, uint16_t needed, akin_candidate *out) {
+    __m256i least = _mm256_set1_epi16((short)needed);
+    struct akin_window here = *window;
+    akin_candidate *next = out;
+    open += here.first / 64;
+    for (uint32_t at = 0; at < here.count; at += 64) {
+        uint64_t mask = reaching(here.bounds + at, least) | reaching(here.bounds + at + 32, least) << 32;
+        next = akin_list_candidates(&here, at, mask & *open++, next);
+    }
+    memset(here.bounds, 0, here.count * sizeof *here.bounds);
+    return (size_t)(next - out);
+}
+
+KERNEL uint32_t remove_and_count(uint64_t *set, const uint64_t *removed, size_t words) {
+    return akin_remove_and_count(set, removed, words);
+}
+
+const struct akin_kernels akin_avx2_kernels = {dot, add_postings, add_columns, sweep, remove_and_count};
+#endif
