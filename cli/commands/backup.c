@@ -5,6 +5,7 @@
 #include "cli/backup/draft.h"
 #include "cli/backup/staging.h"
 #include "cli/format.h"
+#include "cli/retry.h"
 #include "cli/terminal.h"
 #include "lib/base/limits.h"
 #include "lib/base/mem.h"
@@ -57,7 +58,7 @@ static enum akin_code copy_page(struct backup *backup, Akin__V1__ExportRequest *
                                 struct akin_err *err) {
     struct akin_arena arena = {0};
     Akin__V1__ExportResponse *page;
-    enum akin_code code = akin_client_call(backup->client, &arena, "Export", request, &page, err);
+    enum akin_code code = akin_client_retry(backup->client, &arena, "Export", request, &page, err);
     if (code == AKIN_OK) {
         *copied += page->n_records;
         request->page_token = akin_arena_strdup(backup->arena, page->next_page_token);

@@ -5,6 +5,7 @@
 #include "cli/backup/contents.h"
 #include "cli/backup/staging.h"
 #include "cli/format.h"
+#include "cli/retry.h"
 #include "cli/table.h"
 #include "lib/base/mem.h"
 #include "lib/pb/message.h"
@@ -93,7 +94,7 @@ static enum akin_code upsert(void *context, struct akin_arena *arena, const stru
     request->records = block->records;
     request->n_records = block->record_count;
     Akin__V1__UpsertResponse *response;
-    AKIN_TRY(akin_client_call(job->client, arena, "Upsert", request, &response, err));
+    AKIN_TRY(akin_client_retry(job->client, arena, "Upsert", request, &response, err));
     if (response->n_rejected > 0) {
         const Akin__V1__Rejection *first = response->rejected[0];
         return akin_fail(err, AKIN_INVALID, "record %" PRIu64 " was refused: %s", job->loaded + first->index + 1,
