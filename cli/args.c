@@ -261,7 +261,11 @@ static enum akin_code check_operands(struct akin_args *args, struct akin_err *er
         return akin_usage(args, err, "unexpected argument \"%.200s\"%s", args->operands[command->max_operands],
                           unquoted ? "; put quotes around a text of several words" : "");
     }
-    for (size_t i = 0; names.count > 0 && i < AKIN_MAX(args->operand_count, command->min_operands); i++) {
+    /* Optional operands at the front are the first to go without a value. */
+    size_t given = AKIN_MAX(args->operand_count, command->min_operands);
+    while (names.count > given && names.items[0][0] == '[')
+        names = (struct akin_strings){names.items + 1, names.count - 1};
+    for (size_t i = 0; names.count > 0 && i < given; i++) {
         const char *name = names.items[AKIN_MIN(i, names.count - 1)], *operand = args->operands[i];
         name += *name == '[';
         int len = (int)strcspn(name, "].");

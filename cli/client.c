@@ -46,6 +46,7 @@ static enum akin_code open_server(struct akin_args *args, struct akin_client *cl
         .tls_key = akin_arg_text(args, "tls-key"),
         .tls_server_name = akin_arg_text(args, "tls-server-name"),
         .token_file = akin_arg_text(args, "token-file"),
+        .patient = true,
     };
     if (!opts.tls_cert != !opts.tls_key)
         return akin_usage(args, err, "--tls-cert and --tls-key go together");
@@ -88,6 +89,23 @@ enum akin_code akin_client_describe(const struct akin_client *client, struct aki
     Akin__V1__DescribeCollectionRequest *request = AKIN_PB(arena, describe_collection_request);
     request->collection = akin_arena_strdup(arena, collection);
     return akin_client_call(client, arena, "DescribeCollection", request, response, err);
+}
+
+enum akin_code akin_client_settings(const struct akin_client *client, struct akin_arena *arena, const char *collection,
+                                    Akin__V1__Collection **out, struct akin_err *err) {
+    Akin__V1__ListCollectionsResponse *list;
+    AKIN_TRY(akin_client_call(client, arena, "ListCollections", AKIN_PB(arena, list_collections_request), &list, err));
+    for (size_t i = 0; i < list->n_collections; i++) {
+        if (strcmp(list->collections[i]->name, collection) == 0) {
+            *out = list->collections[i];
+            return AKIN_OK;
+        }
+    }
+    /* For the service's own words on an unknown name. */
+    Akin__V1__DescribeCollectionResponse *described;
+    AKIN_TRY(akin_client_describe(client, arena, collection, &described, err));
+    *out = described->collection;
+    return AKIN_OK;
 }
 
 /* Draws a rebuild's progress from a thread of its own, while the command's thread waits in the call. */

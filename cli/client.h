@@ -34,6 +34,10 @@ enum akin_code akin_client_call(const struct akin_client *client, struct akin_ar
 enum akin_code akin_client_describe(const struct akin_client *client, struct akin_arena *arena, const char *collection,
                                     Akin__V1__DescribeCollectionResponse **response, struct akin_err *err);
 
+/* A collection's settings alone, which can be had while shards are down. */
+enum akin_code akin_client_settings(const struct akin_client *client, struct akin_arena *arena, const char *collection,
+                                    Akin__V1__Collection **out, struct akin_err *err);
+
 /* Rebuild, with a progress bar on a terminal. */
 enum akin_code akin_client_rebuild(const struct akin_client *client, struct akin_arena *arena,
                                    const Akin__V1__RebuildRequest *request, Akin__V1__RebuildResponse **response,

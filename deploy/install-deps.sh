@@ -8,7 +8,7 @@ build=(
     gcc libc6-dev cmake ninja-build
     protobuf-compiler protobuf-c-compiler libprotobuf-c-dev libprotobuf-dev libgrpc-dev
     librocksdb-dev libstemmer-dev libutf8proc-dev libxxhash-dev libjansson-dev libmicrohttpd-dev
-    zlib1g-dev libzstd-dev liblzma-dev
+    zlib1g-dev libzstd-dev liblzma-dev grpc-proto libgnutls28-dev
 )
 test=(
     libcmocka-dev python3 python3-pytest python3-pytest-xdist python3-grpcio python3-protobuf protobuf-compiler-grpc
