@@ -47,15 +47,6 @@ static void emit_unchanged(void *context, struct akin_word *word) {
     emit_word(context, word, akin_hash(word->text, word->len, 0));
 }
 
-static void emit_stem(void *context, struct akin_word *word) {
-    const struct analysis *analysis = context;
-    uint64_t hash;
-    if (word->kind != AKIN_WORD_PLAIN)
-        emit_unchanged(context, word);
-    else if (akin_stem(analysis->stemmer, analysis->language, word, &hash))
-        emit_word(analysis, word, hash);
-}
-
 /* The length of the apostrophe at that place in the text, or 0. */
 static size_t apostrophe_at(struct akin_bytes text, size_t at) {
     if (at == text.len || (text.data[at] != '\'' && (unsigned char)text.data[at] < 0x80))
@@ -83,12 +74,24 @@ static bool is_negated_verb(struct akin_bytes text, const struct akin_word *word
     return next + 1 == text.len || (unsigned char)((text.data[next + 1] | 0x20) - 'a') >= 26;
 }
 
-static void emit_english(void *context, struct akin_word *word) {
-    struct analysis *analysis = context;
-    bool dropped = is_clitic(analysis, word) || is_negated_verb(analysis->text, word);
+static bool is_contraction(struct analysis *analysis, const struct akin_word *word) {
+    bool found = is_clitic(analysis, word) || is_negated_verb(analysis->text, word);
     analysis->last_end = word->end;
-    if (!dropped)
-        emit_stem(context, word);
+    return found;
+}
+
+static void emit_stems(void *context, struct akin_word *words, size_t count) {
+    struct analysis *analysis = context;
+    akin_stem_prefetch(analysis->stemmer, analysis->language, words, count);
+    for (struct akin_word *word = words; word < words + count; word++) {
+        uint64_t hash;
+        if (analysis->language == AKIN_ENGLISH && is_contraction(analysis, word))
+            continue;
+        if (word->kind != AKIN_WORD_PLAIN)
+            emit_unchanged(context, word);
+        else if (akin_stem(analysis->stemmer, analysis->language, word, &hash))
+            emit_word(analysis, word, hash);
+    }
 }
 
 void akin_analyze(const struct akin_analyzer *analyzer, struct akin_bytes text, akin_token_fn emit, void *context) {
@@ -100,6 +103,6 @@ void akin_analyze(const struct akin_analyzer *analyzer, struct akin_bytes text, 
     } else {
         analysis.stemmer = akin_stemmer_get();
         analysis.language = (unsigned)(analyzer - &analyzers[FIRST_LANGUAGE]);
-        akin_words(text, analysis.language == AKIN_ENGLISH ? emit_english : emit_stem, &analysis);
+        akin_word_batches(text, emit_stems, &analysis);
     }
 }

@@ -32,7 +32,7 @@ const struct akin_language akin_languages[AKIN_LANGUAGES] = {
     {"catalan",
      "el la els les l un una uns unes de d del dels a al als en amb per pel sense sobre entre i o però que qui com "
      "quan si no ni es s se hi ho li em ens és són ser ha han aquest aquesta aquests aquestes això seva més també",
-     "ació ància ència"},
+     "ció ància àncies ència ança atòria atòries ístic íssim íssima íssims íssimes"},
     {"danish",
      "en et den det de denne dette disse og eller men at som der hvis når da så i på til af for fra med om ved over "
      "under efter mod er var være været har havde blev bliver kan skal vil jeg du han hun vi dem sig sin sit hans "
@@ -67,19 +67,21 @@ const struct akin_language akin_languages[AKIN_LANGUAGES] = {
     {"hungarian",
      "a az egy és vagy de hogy ha mint mert is sem nem van vannak volt lesz ez ezt azt ezek azok aki ami amely amelyek "
      "én te ő mi ti ők meg el csak még már nagyon között után szerint által",
-     "ból ből ról ről tól től höz ként ért nál nél ök öt ák ék át"},
+     "ának ének ával ével ból ből ról ről tól től höz ként ért nál nél ök öt ák ék át ó ő ók ők"},
     {"indonesian",
      "yang dan atau tetapi di ke dari pada dalam untuk dengan oleh sebagai ini itu adalah ialah akan telah sudah tidak "
      "juga karena jika bahwa saya kami kita dia mereka para",
      NULL},
-    {"irish", NULL, "íocht íochta aíocht aíochta óideach"},
+    {"irish", NULL, "íocht íochta irí óideach"},
     {"italian",
      "il lo la i gli le l un uno una di d del dello della dei degli delle dell a al allo alla ai agli alle all da dal "
      "dalla dai dall in nel nella nei nelle nell su sul sulla sui sull con per tra fra e ed o ma se che chi cui come "
      "quando non più anche io tu lui lei noi voi loro si ci ne suo sua suoi sue questo questa questi queste quello "
      "quella sono era essere ha hanno",
-     "ità"},
-    {"lithuanian", NULL, NULL},
+     "ssero bbero iera iero erà erò irà irò ità"},
+    {"lithuanian", NULL,
+     "ėje ėmis iems ėms ėse ėjo ėja ėti ėjai ėjas ėjų ėjus ųjų iškai iškas iška iškos iškų iško čių čiai čio čios čius "
+     "čia čiu čiais čias čiui čiams"},
     {"nepali", NULL, NULL},
     {"norwegian",
      "en ei et den det de denne dette disse og eller men at som hvis når da så å i på til av for fra med om ved over "
@@ -90,11 +92,11 @@ const struct akin_language akin_languages[AKIN_LANGUAGES] = {
      "o a os as um uma uns umas de do da dos das em no na nos nas ao aos por pelo pela pelos pelas para com sem sobre "
      "entre e ou mas nem que se como quando quem não mais muito também já eu tu ele ela eles elas me te lhe seu sua "
      "seus suas este esta estes estas esse essa isto isso são foi foram era ser tem há",
-     "ação ações ução uções ável ível ância ência ências"},
+     "ação ações ução uções ável ível ância ência ências arão erão irão ávamos íamos ássemos"},
     {"romanian",
      "un o unei unui al a ai ale cel cea cei cele și sau dar iar că să dacă de la în pe cu din prin pentru fără despre "
      "între care ce cum când nu mai este sunt era fi fost au eu tu el ea noi voi ei ele se lui lor acest această",
-     "ităţi ităţii ităţile ităţilor ează eşte"},
+     "ităţi ităţii ităţile ităţilor ează ească eşte eşti ând ându aţie aţia aţiune iţiune aţi eţi iţi aseră iseră"},
     {"russian",
      "и а но или что чтобы если как когда в во на с со к ко у о об от до из за по для при без над под между через не "
      "ни же бы ли я ты он она оно мы вы они его её их ему им себя это этот эта эти этого тот то та те который которая "
@@ -105,7 +107,8 @@ const struct akin_language akin_languages[AKIN_LANGUAGES] = {
      "el la los las lo un una unos unas de del a al en con sin por para sobre entre desde hasta y e o u ni pero que si "
      "como cuando donde quien cual no más muy también ya yo tú ella ellos ellas me te se nos le les mi su sus este "
      "esta estos estas esto ese esa eso es son era fue ser están ha han hay",
-     "ación ución logía logías ábamos íamos ían"},
+     "ación ución encia encias ancia ancias ábamos íamos iéramos áramos ían ía ías iera ieran irá irán erá erán aré "
+     "eré iré"},
     {"swedish",
      "en ett den det de denna detta dessa och eller men att som om när då så i på till av för från med vid över under "
      "efter mot är var vara varit har hade blev blir kan ska vill jag du han hon vi ni dem sig sin sitt hans hennes "

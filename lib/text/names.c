@@ -12,6 +12,8 @@
 /* More parts than this are a sentence, and give no whole name. */
 enum { MAX_NAME_PARTS = 12 };
 
+enum { USUAL_NAME_BYTES = 64 };
+
 enum gap { GAP_SPACE, GAP_COMMA, GAP_GROUP };
 
 struct part {
@@ -57,8 +59,8 @@ static enum gap classify_gap(struct akin_bytes gap) {
     } marks[] = {{";", GAP_GROUP},  {"&", GAP_GROUP},  {"|", GAP_GROUP}, {"/", GAP_GROUP},
                  {"；", GAP_GROUP}, {"、", GAP_GROUP}, {"؛", GAP_GROUP}, {"\n", GAP_GROUP},
                  {",", GAP_COMMA},  {"，", GAP_COMMA}, {"،", GAP_COMMA}};
-    if (is(gap, " "))
-        return GAP_SPACE;
+    if (gap.len == 0 || is(gap, " ") || is(gap, ". ") || is(gap, "-"))
+        return GAP_SPACE; /* the usual ones, quickly */
     for (size_t i = 0; i < AKIN_COUNT(marks); i++)
         if (memmem(gap.data, gap.len, marks[i].text, strlen(marks[i].text)))
             return marks[i].gap;
@@ -209,7 +211,7 @@ static bool is_inverted(const struct names *names, struct span first, struct spa
     if (given.words == 0)
         return true;
     if (segments > 2)
-        return segments % 2 == 0 && family.words == 1 && family.initials == 0;
+        return (segments % 2 == 0 || given.words == 1) && family.words == 1 && family.initials == 0;
     bool both_full = family.words + family.initials > 1 && given.words + given.initials > 1;
     return !(both_full && (in_list || (family.initials && given.initials)));
 }
@@ -250,6 +252,10 @@ static void emit_groups(struct names *names) {
 
 void akin_analyze_names(struct akin_bytes text, akin_token_fn emit, void *context) {
     struct names names = {.text = text, .emit = emit, .context = context};
+    /* Room for one person, so that nothing grows in the usual case. */
+    names.parts = akin_grow(NULL, &names.capacity, MAX_NAME_PARTS, sizeof *names.parts);
+    names.spellings.data = akin_grow(NULL, &names.spellings.capacity, USUAL_NAME_BYTES, 1);
+    names.whole.data = akin_grow(NULL, &names.whole.capacity, USUAL_NAME_BYTES, 1);
     akin_words(text, add_word, &names);
     if (names.count)
         emit_groups(&names);

@@ -34,6 +34,7 @@ struct ending {
 struct rules {
     const struct akin_language *language;
     struct sb_stemmer *snowball;
+    bool turkish;
     uint64_t stop_hashes[STOP_SLOTS]; /* open addressing; 0 is free */
     size_t ending_count;
     struct ending endings[MAX_ENDINGS];
@@ -69,6 +70,7 @@ static void add_ending(void *context, struct akin_word *word) {
 static struct rules *new_rules(const struct akin_language *language) {
     struct rules *rules = akin_zalloc(1, sizeof *rules);
     rules->language = language;
+    rules->turkish = strcmp(language->name, "turkish") == 0;
     rules->snowball = sb_stemmer_new(language->name, "UTF_8");
     if (!rules->snowball)
         abort();
@@ -79,7 +81,32 @@ static struct rules *new_rules(const struct akin_language *language) {
     return rules;
 }
 
-static void restore_accents(const struct rules *rules, const struct akin_word *word, struct akin_word *out) {
+/* The Turkish stemmer removes only suffixes whose vowels harmonize with the rest, and folding merges front vowels with
+ * back ones. Of the folded vowels only a and e still tell which they were, so the last of those decides for all. */
+static void restore_turkish(const struct akin_word *word, struct akin_word *out) {
+    bool front = true;
+    for (size_t i = 0; i < word->len; i++)
+        if (word->text[i] == 'a' || word->text[i] == 'e')
+            front = word->text[i] == 'e';
+    out->len = 0;
+    for (size_t i = 0; i < word->len; i++) {
+        char c = word->text[i];
+        const char *letter = NULL;
+        if (c == 'i' && !front)
+            letter = "ı";
+        else if ((c == 'o' || c == 'u') && front)
+            letter = c == 'o' ? "ö" : "ü";
+        else if (c == 'g' && i > 0 && strchr("aeiou", word->text[i - 1]))
+            letter = "ğ";
+        else if (c == 's' && i > 2 && word->text[i - 2] == 'm' && strchr("iu", word->text[i - 1]))
+            letter = "ş";
+        size_t width = letter ? strlen(letter) : 1;
+        memcpy(out->text + out->len, letter ? letter : &c, width);
+        out->len += width;
+    }
+}
+
+static void restore_endings(const struct rules *rules, const struct akin_word *word, struct akin_word *out) {
     memcpy(out->text, word->text, word->len);
     out->len = word->len;
     for (size_t i = 0; i < rules->ending_count; i++) {
@@ -106,7 +133,10 @@ static void run_stemmer(struct rules *rules, struct akin_word *word) {
         return;
     }
     struct akin_word accented;
-    restore_accents(rules, word, &accented);
+    if (rules->turkish)
+        restore_turkish(word, &accented);
+    else
+        restore_endings(rules, word, &accented);
     const sb_symbol *stem = sb_stemmer_stem(rules->snowball, (const sb_symbol *)accented.text, (int)accented.len);
     if (!stem)
         abort();
@@ -146,13 +176,25 @@ static bool holds(const struct entry *entry, const uint64_t *word, unsigned lang
     return ((entry->word[0] ^ word[0]) | (entry->word[1] ^ word[1]) | (entry->language ^ language)) == 0;
 }
 
+static struct line *line_of(const struct akin_stemmer *stemmer, unsigned language, const struct akin_word *word) {
+    uint64_t key[AKIN_WORD_PAD / 8];
+    memcpy(key, word->text, sizeof key);
+    uint64_t mixed = ((key[0] + language) * 0x9e3779b97f4a7c15 ^ key[1]) * 0xbf58476d1ce4e5b9;
+    return &stemmer->cache[mixed >> (64 - CACHE_BITS)];
+}
+
+void akin_stem_prefetch(const struct akin_stemmer *stemmer, unsigned language, const struct akin_word *words,
+                        size_t count) {
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(line_of(stemmer, language, &words[i]));
+}
+
 bool akin_stem(struct akin_stemmer *stemmer, unsigned language, struct akin_word *word, uint64_t *hash) {
     if (word->len > AKIN_WORD_PAD)
         return stem_uncached(stemmer, language, word, hash, NULL);
     uint64_t key[AKIN_WORD_PAD / 8];
     memcpy(key, word->text, sizeof key);
-    uint64_t mixed = ((key[0] + language) * 0x9e3779b97f4a7c15 ^ key[1]) * 0xbf58476d1ce4e5b9;
-    struct line *line = &stemmer->cache[mixed >> (64 - CACHE_BITS)];
+    struct line *line = line_of(stemmer, language, word);
     if (!holds(&line->ways[0], key, language)) {
         if (!holds(&line->ways[1], key, language))
             return stem_uncached(stemmer, language, word, hash, line);

@@ -6,19 +6,30 @@
 #include "lib/base/mem.h"
 #include "lib/text/fold.h"
 
-/* The word being read by the general path. Of a CJK run it holds the last two characters. */
+enum { BATCH_WORDS = 24, WINDOW = 64 };
+
 struct scanner {
-    akin_word_fn emit;
+    akin_batch_fn emit;
     void *context;
-    struct akin_word word;
+    size_t batched;
+    struct akin_word batch[BATCH_WORDS];
+    /* The word being read by the general path. Of a CJK run it holds the last two characters. */
     enum akin_word_kind kind;
     size_t start, last_start, end;
     size_t count;
     int32_t points[AKIN_MAX_WORD_CHARS];
 };
 
+static struct akin_word *next_word(struct scanner *scanner) {
+    if (scanner->batched == BATCH_WORDS) {
+        scanner->emit(scanner->context, scanner->batch, BATCH_WORDS);
+        scanner->batched = 0;
+    }
+    return &scanner->batch[scanner->batched++];
+}
+
 static void emit_points(struct scanner *scanner) {
-    struct akin_word *word = &scanner->word;
+    struct akin_word *word = next_word(scanner);
     memset(word->text, 0, AKIN_WORD_PAD);
     word->len = 0;
     for (size_t i = 0; i < scanner->count; i++)
@@ -26,7 +37,6 @@ static void emit_points(struct scanner *scanner) {
     word->kind = scanner->kind;
     word->start = scanner->start;
     word->end = scanner->end;
-    scanner->emit(scanner->context, word);
 }
 
 static void end_word(struct scanner *scanner) {
@@ -97,56 +107,75 @@ static size_t scan_unicode(struct scanner *scanner, struct akin_bytes text, size
 typedef uint8_t block __attribute__((vector_size(AKIN_WORD_PAD)));
 typedef uint64_t block_halves __attribute__((vector_size(AKIN_WORD_PAD)));
 
-/* Folds the ASCII letters and digits that the bytes begin with into `out`, padded with zeros, and returns their
- * number, at most AKIN_WORD_PAD. It has no branch that depends on the word, which is where a byte loop loses. */
-static size_t fold_ascii(const char *bytes, size_t available, char *out) {
-    static const block positions = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    block raw;
-    if (available >= sizeof raw) {
-        memcpy(&raw, bytes, sizeof raw);
-    } else {
-        char padded[sizeof raw] = {0};
-        memcpy(&raw, memcpy(padded, bytes, available), sizeof raw);
-    }
-    block lower = raw | 0x20;
-    block_halves others = (block_halves) ~(((block)(lower - 'a') < 26) | ((block)(raw - '0') < 10));
-    unsigned low = (unsigned)__builtin_ctzll(others[0] | UINT64_C(1) << 63) + 1;
-    unsigned high = (unsigned)__builtin_ctzll(others[1] | UINT64_C(1) << 63) + 1;
-    unsigned len = low / 8 + (high / 8 & -(low / 64));
-    lower &= (block)(positions < (uint8_t)len);
-    memcpy(out, &lower, sizeof lower);
-    return len;
+static block load(const char *bytes) {
+    block loaded;
+    memcpy(&loaded, bytes, sizeof loaded);
+    return loaded;
 }
 
-static bool is_ascii_separator(char c) {
-    static const uint64_t word_bytes[4] = {0x03ff000000000000, 0x07fffffe07fffffe, UINT64_MAX, UINT64_MAX};
-    unsigned char byte = (unsigned char)c;
-    return !(word_bytes[byte / 64] >> (byte % 64) & 1);
+/* One bit for each of WINDOW bytes: set for ASCII letters and digits, and for whatever is not ASCII. */
+static uint64_t word_bytes(const char *window) {
+    uint64_t bits = 0;
+    for (unsigned at = 0; at < WINDOW; at += sizeof(block)) {
+        block raw = load(window + at);
+        block_halves in_word =
+            (block_halves)(((block)((raw | 0x20) - 'a') < 26) | ((block)(raw - '0') < 10) | (raw > 0x7f));
+        in_word &= 0x8040201008040201;
+        bits |= (in_word[0] * 0x0101010101010101 >> 56 | in_word[1] * 0x0101010101010101 >> 56 << 8) << at;
+    }
+    return bits;
+}
+
+/* The fast path: reads the short ASCII words of the window that begins at `at`, with no branch that depends on a
+ * word's length. Hands any other word to the general path. Returns where it stopped. */
+static size_t scan_window(struct scanner *scanner, struct akin_bytes text, size_t at) {
+    static const char keep[2 * AKIN_WORD_PAD] = "\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff";
+    const char *window = text.data + at;
+    char padded[WINDOW + AKIN_WORD_PAD];
+    if (text.len - at < sizeof padded)
+        window = memcpy(memset(padded, 0, sizeof padded), window, text.len - at);
+    uint64_t bits = word_bytes(window), starts = bits & ~(bits << 1), ends = ~bits & bits << 1;
+    for (; starts; starts &= starts - 1, ends &= ends - 1) {
+        size_t start = (size_t)__builtin_ctzll(starts);
+        if (!ends)
+            return start ? at + start : scan_unicode(scanner, text, at);
+        size_t len = (size_t)__builtin_ctzll(ends) - start;
+        block folded = (load(window + start) | 0x20) & load(keep + AKIN_WORD_PAD - AKIN_MIN(len, AKIN_WORD_PAD));
+        if (len > AKIN_WORD_PAD || (((block_halves)folded)[0] | ((block_halves)folded)[1]) & 0x8080808080808080)
+            return scan_unicode(scanner, text, at + start);
+        struct akin_word *word = next_word(scanner);
+        word->kind = AKIN_WORD_PLAIN;
+        word->start = at + start;
+        word->end = at + start + len;
+        word->len = len;
+        memcpy(word->text, &folded, sizeof folded);
+    }
+    return at + WINDOW;
+}
+
+void akin_word_batches(struct akin_bytes text, akin_batch_fn emit, void *context) {
+    struct scanner scanner; /* too large to zero for every name in a list */
+    scanner.emit = emit;
+    scanner.context = context;
+    scanner.batched = scanner.count = 0;
+    for (size_t at = 0; at < text.len;)
+        at = scan_window(&scanner, text, at);
+    emit(context, scanner.batch, scanner.batched);
+}
+
+struct word_callback {
+    akin_word_fn emit;
+    void *context;
+};
+
+static void emit_each(void *context, struct akin_word *words, size_t count) {
+    const struct word_callback *callback = context;
+    for (size_t i = 0; i < count; i++)
+        callback->emit(callback->context, &words[i]);
 }
 
 void akin_words(struct akin_bytes text, akin_word_fn emit, void *context) {
-    struct scanner scanner;
-    scanner.emit = emit;
-    scanner.context = context;
-    scanner.count = 0;
-    struct akin_word *word = &scanner.word;
-    for (size_t at = 0; at < text.len;) {
-        if (is_ascii_separator(text.data[at])) {
-            at++;
-            continue;
-        }
-        size_t len = fold_ascii(text.data + at, text.len - at, word->text), end = at + len;
-        if (end < text.len && !is_ascii_separator(text.data[end])) {
-            at = scan_unicode(&scanner, text, at);
-            continue;
-        }
-        word->kind = AKIN_WORD_PLAIN;
-        word->start = at;
-        word->end = end;
-        word->len = len;
-        emit(context, word);
-        at = end + 1;
-    }
+    akin_word_batches(text, emit_each, &(struct word_callback){emit, context});
 }
 
 size_t akin_apostrophe(struct akin_bytes bytes) {

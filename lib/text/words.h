@@ -22,9 +22,12 @@ struct akin_word {
     char text[AKIN_MAX_WORD_BYTES + AKIN_WORD_PAD]; /* zero from len up to AKIN_WORD_PAD */
 };
 
-/* May overwrite the word. */
-typedef void (*akin_word_fn)(void *context, struct akin_word *word);
+/* Reads a text's words a batch at a time, so that look-ups for them can overlap. */
+typedef void (*akin_batch_fn)(void *context, struct akin_word *words, size_t count);
+void akin_word_batches(struct akin_bytes text, akin_batch_fn emit, void *context);
 
+/* The same, one by one. Both kinds of callback may overwrite the words. */
+typedef void (*akin_word_fn)(void *context, struct akin_word *word);
 void akin_words(struct akin_bytes text, akin_word_fn emit, void *context);
 
 /* The length of the apostrophe that the bytes begin with, or 0. */
