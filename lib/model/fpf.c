@@ -138,9 +138,9 @@ bool akin_fpf_run(const struct akin_fpf *fpf) {
         elect(&batch);
         if (batch.end == fpf->count)
             break;
-        /* Batches grow with the clusters, so all elections together cost a small multiple of the last one. */
+        /* Each batch doubles the clusters, so all elections together cost about twice the last one. */
         batch.begin = batch.end;
-        batch.end = AKIN_MIN(batch.end + batch.end / 2 + 1, fpf->count);
+        batch.end = AKIN_MIN(2 * batch.end, fpf->count);
         join(&batch);
     }
     for (unsigned worker = 0; worker < akin_cores(); worker++)

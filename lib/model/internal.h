@@ -21,8 +21,12 @@ struct akin_model {
     struct akin_arena arena; /* of centers and topics */
 };
 
-/* Rounds the weights of a record, whose fields each have length 1, to a point's. */
-void akin_record_round(const uint64_t *keys, const float *weights, size_t count, int16_t *rounded);
+/* A doc as clustering sees it: the keys and weights of a point. */
+struct akin_outline {
+    uint32_t count;
+    uint64_t *keys; /* in the order of the doc's terms */
+    int16_t *weights;
+};
 
-/* The weights of the doc as a point, in the order of its terms. */
-void akin_model_point_weights(const struct akin_model *model, const struct akin_doc *doc, int16_t *rounded);
+/* Leaves out each field's lightest terms, but never all. The caller frees both arrays. */
+struct akin_outline akin_model_outline(const struct akin_model *model, const struct akin_doc *doc);

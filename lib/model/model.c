@@ -91,17 +91,31 @@ struct akin_vector akin_model_weigh(const struct akin_model *model, const struct
     return vector;
 }
 
-void akin_record_round(const uint64_t *keys, const float *weights, size_t count, int16_t *rounded) {
-    unsigned fields = 1;
-    for (size_t i = 1; i < count; i++)
-        fields += akin_key_field(keys[i]) != akin_key_field(keys[i - 1]);
-    akin_point_round(weights, count, sqrt(fields), rounded);
+/* Terms lighter than this are left out of an outline. They are the frequent ones: most of the work of finding a
+ * nearest center, and little of the answer. Leaving them out halves that work at the same recall. The bound is
+ * below the field's root mean square, and has a ceiling so that short fields keep their common words. */
+static float lightest_kept(uint32_t field_terms) {
+    return AKIN_MIN(0.75F / sqrtf((float)field_terms), 0.1F);
 }
 
-void akin_model_point_weights(const struct akin_model *model, const struct akin_doc *doc, int16_t *rounded) {
+struct akin_outline akin_model_outline(const struct akin_model *model, const struct akin_doc *doc) {
     float *weights = unit_weights(model, doc);
-    akin_record_round(doc->keys, weights, doc->term_count, rounded);
+    struct akin_outline outline = {.keys = akin_alloc(doc->term_count, sizeof *outline.keys)};
+    unsigned fields = 0;
+    for (uint32_t begin = 0, end; begin < doc->term_count; begin = end, fields++) {
+        end = (uint32_t)akin_field_end(doc->keys, begin, doc->term_count);
+        float lightest = lightest_kept(end - begin);
+        for (uint32_t i = begin; i < end; i++) {
+            float weight = weights[i];
+            outline.keys[outline.count] = doc->keys[i];
+            weights[outline.count] = weight;
+            outline.count += weight >= lightest;
+        }
+    }
+    outline.weights = akin_alloc(outline.count, sizeof *outline.weights);
+    akin_point_round(weights, outline.count, sqrt(AKIN_MAX(fields, 1)), outline.weights);
     free(weights);
+    return outline;
 }
 
 const struct akin_topic *akin_model_topic(const struct akin_model *model, uint32_t cluster) {

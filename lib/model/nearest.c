@@ -7,10 +7,10 @@
 
 #define PLACEMENT_SEED UINT64_C(0x706c616365)
 
-/* Each center's dot product with a point that is given by keys. The caller frees the result. */
-static int32_t *score_centers(const struct akin_model *model, const uint64_t *keys, struct akin_point point) {
-    point.terms = akin_alloc(point.count, sizeof *point.terms);
-    akin_lexicon_find(&model->center_terms, keys, point.count, point.terms);
+/* Each center's dot product with the outline. The caller frees the result. */
+static int32_t *score_centers(const struct akin_model *model, struct akin_outline outline) {
+    struct akin_point point = {outline.count, akin_alloc(outline.count, sizeof *point.terms), outline.weights};
+    akin_lexicon_find(&model->center_terms, outline.keys, point.count, point.terms);
     int32_t *scores = akin_columns_scores(model->columns);
     akin_columns_score(model->columns, &point, scores);
     free(point.terms);
@@ -23,9 +23,8 @@ void akin_model_place(const struct akin_model *model, struct akin_doc *doc) {
             doc->clusters[clustering] = AKIN_NO_CLUSTER;
         return;
     }
-    int16_t *weights = akin_alloc(doc->term_count, sizeof *weights);
-    akin_model_point_weights(model, doc, weights);
-    int32_t *scores = score_centers(model, doc->keys, (struct akin_point){doc->term_count, NULL, weights});
+    struct akin_outline outline = akin_model_outline(model, doc);
+    int32_t *scores = score_centers(model, outline);
     for (unsigned clustering = 0; clustering < AKIN_CLUSTERINGS; clustering++) {
         const int32_t *own = scores + (size_t)clustering * model->clusters;
         uint64_t cluster = akin_best_score(own, model->clusters);
@@ -34,7 +33,8 @@ void akin_model_place(const struct akin_model *model, struct akin_doc *doc) {
         doc->clusters[clustering] = (uint16_t)cluster;
     }
     free(scores);
-    free(weights);
+    free(outline.keys);
+    free(outline.weights);
 }
 
 static int32_t *score_query(const struct akin_model *model, const struct akin_vector *query) {
@@ -43,7 +43,7 @@ static int32_t *score_query(const struct akin_model *model, const struct akin_ve
         squares += (double)query->weights[i] * query->weights[i];
     int16_t *weights = akin_alloc(query->count, sizeof *weights);
     akin_point_round(query->weights, query->count, squares > 0 ? sqrt(squares) : 1, weights);
-    int32_t *scores = score_centers(model, query->keys, (struct akin_point){query->count, NULL, weights});
+    int32_t *scores = score_centers(model, (struct akin_outline){query->count, query->keys, weights});
     free(weights);
     return scores;
 }

@@ -1,7 +1,6 @@
 #include "lib/model/sample.h"
 
 #include "lib/base/mem.h"
-#include "lib/base/parallel.h"
 #include "lib/model/internal.h"
 
 /* Numbers keys in order of appearance, which puts the frequent terms close together. */
@@ -39,29 +38,16 @@ static void make_room(struct numbering *numbering, size_t more) {
     free(old.slots);
 }
 
-static void number_terms(struct numbering *numbering, const struct akin_doc *doc, uint32_t *terms) {
-    make_room(numbering, doc->term_count);
-    for (uint32_t i = 0; i < doc->term_count; i++)
-        __builtin_prefetch(&numbering->slots[home_of(numbering, doc->keys[i])]);
-    for (uint32_t i = 0; i < doc->term_count; i++) {
-        struct slot *slot = slot_of(numbering, doc->keys[i]);
+static void number_terms(struct numbering *numbering, const uint64_t *keys, uint32_t count, uint32_t *terms) {
+    make_room(numbering, count);
+    for (uint32_t i = 0; i < count; i++)
+        __builtin_prefetch(&numbering->slots[home_of(numbering, keys[i])]);
+    for (uint32_t i = 0; i < count; i++) {
+        struct slot *slot = slot_of(numbering, keys[i]);
         if (!slot->number)
-            *slot = (struct slot){doc->keys[i], ++numbering->count};
+            *slot = (struct slot){keys[i], ++numbering->count};
         terms[i] = slot->number - 1;
     }
-}
-
-struct weighing {
-    const struct akin_model *model;
-    const struct akin_doc *docs;
-    struct akin_point *points;
-};
-
-static void weigh_range(void *context, size_t begin, size_t end, unsigned worker) {
-    (void)worker;
-    const struct weighing *job = context;
-    for (size_t i = begin; i < end; i++)
-        akin_model_point_weights(job->model, &job->docs[i], job->points[i].weights);
 }
 
 struct akin_sample akin_sample_new(const struct akin_model *model, const struct akin_doc *docs, uint32_t count) {
@@ -69,14 +55,20 @@ struct akin_sample akin_sample_new(const struct akin_model *model, const struct 
     sample.points = AKIN_NEW(&sample.arena, struct akin_point, count);
     struct numbering numbering = {0};
     for (uint32_t i = 0; i < count; i++) {
+        struct akin_outline outline = akin_model_outline(model, &docs[i]);
         struct akin_point *point = &sample.points[i];
-        point->count = docs[i].term_count;
+        point->count = outline.count;
         point->terms = akin_arena_alloc(&sample.arena, point->count, sizeof *point->terms);
-        point->weights = akin_arena_alloc(&sample.arena, point->count, sizeof *point->weights);
-        number_terms(&numbering, &docs[i], point->terms);
+        point->weights = akin_arena_copy(&sample.arena, outline.weights, point->count * sizeof *point->weights);
+        number_terms(&numbering, outline.keys, outline.count, point->terms);
+        free(outline.keys);
+        free(outline.weights);
     }
     sample.term_count = numbering.count;
+    sample.keys = akin_arena_alloc(&sample.arena, numbering.count, sizeof *sample.keys);
+    for (size_t i = 0; numbering.slots && i < (size_t)1 << numbering.bits; i++)
+        if (numbering.slots[i].number)
+            sample.keys[numbering.slots[i].number - 1] = numbering.slots[i].key;
     free(numbering.slots);
-    akin_parallel(count, 1024, weigh_range, &(struct weighing){model, docs, sample.points});
     return sample;
 }

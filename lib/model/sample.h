@@ -6,7 +6,8 @@
 
 struct akin_sample {
     uint32_t count, term_count;
-    struct akin_point *points; /* in the order of the docs, each in the order of its doc's terms */
+    struct akin_point *points; /* in the order of the docs */
+    uint64_t *keys;            /* by term */
     struct akin_arena arena;
 };
 

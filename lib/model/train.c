@@ -91,10 +91,10 @@ static void free_training(struct training *training) {
     free(training->docs);
 }
 
-/* The doc of a center, numbered as in the model. */
-static const struct akin_doc *center_doc(const struct training *training, uint32_t center) {
-    const struct run *run = &training->runs[center / training->clusters];
-    return run->order[run->fpf.medoids[center % training->clusters]].doc;
+/* `center` is numbered as in the model. */
+static const struct akin_point *center_point(const struct training *training, uint32_t center) {
+    const struct akin_fpf *fpf = &training->runs[center / training->clusters].fpf;
+    return &fpf->points[fpf->medoids[center % training->clusters]];
 }
 
 static int compare_keys(const void *a, const void *b) {
@@ -102,16 +102,16 @@ static int compare_keys(const void *a, const void *b) {
 }
 
 static void keep_center_terms(struct akin_model *model, const struct training *training) {
-    bool *seen = akin_zalloc(training->sample.term_count, sizeof *seen);
-    uint64_t *keys = akin_alloc(training->sample.term_count, sizeof *keys);
+    const struct akin_sample *sample = &training->sample;
+    bool *seen = akin_zalloc(sample->term_count, sizeof *seen);
+    uint64_t *keys = akin_alloc(sample->term_count, sizeof *keys);
     size_t count = 0;
     for (uint32_t c = 0; c < AKIN_CLUSTERINGS * training->clusters; c++) {
-        const struct akin_doc *doc = center_doc(training, c);
-        const uint32_t *terms = training->sample.points[doc - training->docs].terms;
-        for (uint32_t i = 0; i < doc->term_count; i++) {
-            if (!seen[terms[i]])
-                keys[count++] = doc->keys[i];
-            seen[terms[i]] = true;
+        const struct akin_point *center = center_point(training, c);
+        for (uint32_t i = 0; i < center->count; i++) {
+            if (!seen[center->terms[i]])
+                keys[count++] = sample->keys[center->terms[i]];
+            seen[center->terms[i]] = true;
         }
     }
     qsort(keys, count, sizeof *keys, compare_keys);
@@ -119,57 +119,70 @@ static void keep_center_terms(struct akin_model *model, const struct training *t
     free(seen);
 }
 
+/* A copy of a sampled point, with its terms numbered as the model numbers them, and rising. */
+static struct akin_point keep_center(struct akin_model *model, const struct akin_point *point, const uint64_t *keys) {
+    struct akin_point center = {point->count, AKIN_NEW(&model->arena, uint32_t, point->count),
+                                AKIN_NEW(&model->arena, int16_t, point->count)};
+    uint64_t *pairs = akin_alloc(point->count, sizeof *pairs);
+    for (uint32_t i = 0; i < point->count; i++)
+        pairs[i] = keys[point->terms[i]];
+    akin_lexicon_find(&model->center_terms, pairs, point->count, center.terms);
+    for (uint32_t i = 0; i < point->count; i++)
+        pairs[i] = (uint64_t)center.terms[i] << 16 | (uint16_t)point->weights[i];
+    qsort(pairs, point->count, sizeof *pairs, compare_keys);
+    for (uint32_t i = 0; i < point->count; i++) {
+        center.terms[i] = (uint32_t)(pairs[i] >> 16);
+        center.weights[i] = (int16_t)(pairs[i] & INT16_MAX);
+    }
+    free(pairs);
+    return center;
+}
+
 static void keep_centers(struct akin_model *model, const struct training *training) {
     keep_center_terms(model, training);
     model->clusters = training->clusters;
     uint32_t count = AKIN_CLUSTERINGS * model->clusters;
     model->centers = AKIN_NEW(&model->arena, struct akin_point, count);
-    for (uint32_t c = 0; c < count; c++) {
-        struct akin_arena scratch = {0};
-        struct akin_vector vector = akin_model_weigh(model, center_doc(training, c), &scratch);
-        struct akin_point *center = &model->centers[c];
-        *center = (struct akin_point){vector.count, AKIN_NEW(&model->arena, uint32_t, vector.count),
-                                      AKIN_NEW(&model->arena, int16_t, vector.count)};
-        akin_lexicon_find(&model->center_terms, vector.keys, vector.count, center->terms);
-        akin_record_round(vector.keys, vector.weights, vector.count, center->weights);
-        akin_arena_free(&scratch);
-    }
+    for (uint32_t c = 0; c < count; c++)
+        model->centers[c] = keep_center(model, center_point(training, c), training->sample.keys);
     model->columns = akin_columns_new(model->centers, count, model->center_terms.count);
 }
 
-/* Chooses the center's terms that are heaviest in `sum`; ties go to the smaller key. */
-static void choose_words(struct akin_topic *topic, const uint64_t *keys, const struct akin_point *center,
+struct word {
+    int32_t weight;
+    uint64_t key;
+};
+
+static int compare_words(const void *left, const void *right) {
+    const struct word *a = left, *b = right;
+    return a->weight != b->weight ? AKIN_ORDER(b->weight, a->weight) : AKIN_ORDER(a->key, b->key);
+}
+
+/* Chooses the center's terms that are heaviest in the cluster's sum. */
+static void choose_words(struct akin_topic *topic, const struct akin_point *center, const uint64_t *keys,
                          const int32_t *sum) {
-    int32_t weights[AKIN_TOPIC_WORDS];
-    for (uint32_t i = 0; i < center->count; i++) {
-        int32_t weight = sum[center->terms[i]];
-        uint32_t at = topic->key_count;
-        topic->key_count += at < AKIN_TOPIC_WORDS;
-        for (; at && (weights[at - 1] != weight ? weights[at - 1] < weight : topic->keys[at - 1] > keys[i]); at--) {
-            if (at < AKIN_TOPIC_WORDS) {
-                weights[at] = weights[at - 1];
-                topic->keys[at] = topic->keys[at - 1];
-            }
-        }
-        if (at < AKIN_TOPIC_WORDS) {
-            weights[at] = weight;
-            topic->keys[at] = keys[i];
-        }
-    }
+    struct word *words = akin_alloc(center->count, sizeof *words);
+    for (uint32_t i = 0; i < center->count; i++)
+        words[i] = (struct word){sum[center->terms[i]], keys[center->terms[i]]};
+    qsort(words, center->count, sizeof *words, compare_words);
+    topic->key_count = AKIN_MIN(center->count, AKIN_TOPIC_WORDS);
+    for (uint32_t i = 0; i < topic->key_count; i++)
+        topic->keys[i] = words[i].key;
+    free(words);
 }
 
 static void keep_topics(struct akin_model *model, const struct training *training) {
-    const struct akin_fpf *fpf = &training->runs[0].fpf;
-    struct akin_members members = akin_members_group(fpf->cluster_of, fpf->count, fpf->clusters);
-    int32_t *sum = akin_zalloc(fpf->term_count, sizeof *sum);
-    model->topics = AKIN_NEW(&model->arena, struct akin_topic, fpf->clusters);
-    for (uint32_t c = 0; c < fpf->clusters; c++) {
-        const struct akin_doc *doc = center_doc(training, c);
-        model->topics[c].medoid = akin_arena_copy(&model->arena, doc->id.data, doc->id.len);
+    const struct run *run = &training->runs[0];
+    struct akin_members members = akin_members_group(run->fpf.cluster_of, run->fpf.count, model->clusters);
+    int32_t *sum = akin_zalloc(run->fpf.term_count, sizeof *sum);
+    model->topics = AKIN_NEW(&model->arena, struct akin_topic, model->clusters);
+    for (uint32_t c = 0; c < model->clusters; c++) {
+        struct akin_bytes id = run->order[run->fpf.medoids[c]].doc->id;
+        model->topics[c].medoid = akin_arena_copy(&model->arena, id.data, id.len);
         model->topics[c].words = "";
-        akin_members_sum(&members, c, fpf->points, 1, sum);
-        choose_words(&model->topics[c], doc->keys, &fpf->points[fpf->medoids[c]], sum);
-        akin_members_sum(&members, c, fpf->points, -1, sum);
+        akin_members_sum(&members, c, run->points, 1, sum);
+        choose_words(&model->topics[c], center_point(training, c), training->sample.keys, sum);
+        akin_members_sum(&members, c, run->points, -1, sum);
     }
     free(sum);
     akin_members_free(&members);

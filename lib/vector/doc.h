@@ -15,6 +15,14 @@ static inline unsigned akin_key_field(uint64_t key) {
     return (unsigned)(key >> 58);
 }
 
+/* In keys that are grouped by field, the end of the group that keys[begin] is in. */
+static inline size_t akin_field_end(const uint64_t *keys, size_t begin, size_t count) {
+    size_t end = begin + 1;
+    while (end < count && akin_key_field(keys[end]) == akin_key_field(keys[begin]))
+        end++;
+    return end;
+}
+
 /* One value of a tag or number field. Numbers are encoded by akin_number_key, so all values compare as bytes. */
 struct akin_attribute {
     uint32_t field;

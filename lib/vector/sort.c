@@ -72,8 +72,7 @@ struct akin_vector akin_vector_sorted(const uint64_t *keys, const float *weights
     struct akin_vector out = {count, akin_arena_alloc(arena, count, sizeof *out.keys),
                               akin_arena_alloc(arena, count, sizeof *out.weights)};
     for (uint32_t begin = 0, end; begin < count; begin = end) {
-        for (end = begin; end < count && akin_key_field(keys[end]) == akin_key_field(keys[begin]);)
-            end++;
+        end = (uint32_t)akin_field_end(keys, begin, count);
         struct akin_vector field = {end - begin, out.keys + begin, out.weights + begin};
         if (deal(keys + begin, weights + begin, field))
             sort_by_insertion(field);

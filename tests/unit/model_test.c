@@ -6,6 +6,7 @@
 #include "lib/base/hash.h"
 #include "lib/base/mem.h"
 #include "lib/model/fpf.h"
+#include "lib/model/internal.h"
 #include "lib/vector/cpu.h"
 #include "tests/unit/unit.h"
 
@@ -272,6 +273,26 @@ static void records_that_share_no_term_spread_by_hash(void **state) {
     akin_arena_free(&arena);
 }
 
+static void outlines_lose_only_light_terms_of_long_fields(void **state) {
+    (void)state;
+    /* In a field of 200 terms every other one is light; in a field of 2, one is much lighter than the other. */
+    uint64_t keys[202];
+    uint32_t counts[202];
+    for (unsigned t = 0; t < 202; t++) {
+        keys[t] = word(t / 200, t);
+        counts[t] = t % 2 ? 1 : 100;
+    }
+    struct akin_model *model = untrained(NULL, 0);
+    struct akin_outline outline =
+        akin_model_outline(model, &(struct akin_doc){.term_count = 202, .keys = keys, .counts = counts});
+    assert_int_equal(outline.count, 102);
+    for (size_t t = 0; t < 100; t++)
+        assert_int_equal(outline.keys[t], keys[2 * t]);
+    free(outline.keys);
+    free(outline.weights);
+    akin_model_unref(model);
+}
+
 static void training_can_be_stopped(void **state) {
     (void)state;
     struct akin_arena arena = {0};
@@ -346,6 +367,7 @@ int main(void) {
         cmocka_unit_test(a_model_depends_on_the_seed_but_not_on_order_or_cpu),
         cmocka_unit_test(degenerate_samples_train),
         cmocka_unit_test(records_that_share_no_term_spread_by_hash),
+        cmocka_unit_test(outlines_lose_only_light_terms_of_long_fields),
         cmocka_unit_test(training_can_be_stopped),
         cmocka_unit_test(a_model_survives_encoding_and_damage_is_noticed),
     };
