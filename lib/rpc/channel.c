@@ -3,7 +3,7 @@
 #include "lib/base/limits.h"
 #include "lib/base/mem.h"
 #include "lib/rpc/address.h"
-#include "lib/rpc/outgoing.h"
+#include "lib/rpc/channel_state.h"
 #include "lib/rpc/secret.h"
 
 static struct akin_channel *new_channel(const ProtobufCServiceDescriptor *descriptor, const char *name) {
@@ -19,20 +19,12 @@ struct akin_channel *akin_channel_direct(const struct akin_service *service, con
     return channel;
 }
 
-struct pem_files {
-    const char *ca;
-    grpc_ssl_pem_key_cert_pair pair;
-};
-
 static enum akin_code read_secrets(struct akin_channel *channel, const struct akin_channel_opts *opts,
-                                   struct pem_files *pem, struct akin_err *err) {
-    if (!opts->tls_cert != !opts->tls_key)
-        return akin_fail(err, AKIN_INVALID, "a TLS certificate and its key must be given together");
+                                   struct akin_tls *pem, struct akin_err *err) {
     if (!opts->tls_ca && (opts->tls_cert || opts->tls_server_name))
         return akin_fail(err, AKIN_INVALID, "TLS to %s needs the certificate of the authority to trust", channel->name);
-    AKIN_TRY(akin_pem_read(&channel->arena, opts->tls_ca, &pem->ca, err));
-    AKIN_TRY(akin_pem_read(&channel->arena, opts->tls_cert, &pem->pair.cert_chain, err));
-    AKIN_TRY(akin_pem_read(&channel->arena, opts->tls_key, &pem->pair.private_key, err));
+    struct akin_tls paths = {opts->tls_cert, opts->tls_key, opts->tls_ca};
+    AKIN_TRY(akin_tls_read(&channel->arena, &paths, pem, err));
     struct akin_tokens tokens;
     AKIN_TRY(akin_tokens_read(&channel->arena, opts->token_file, &tokens, err));
     if (tokens.count)
@@ -40,7 +32,7 @@ static enum akin_code read_secrets(struct akin_channel *channel, const struct ak
     return AKIN_OK;
 }
 
-static grpc_channel *create(const char *target, const struct akin_channel_opts *opts, struct pem_files *pem) {
+static grpc_channel *create(const char *target, const struct akin_channel_opts *opts, struct akin_tls *pem) {
     grpc_arg args[] = {
         AKIN_GRPC_INT(GRPC_ARG_MAX_RECEIVE_MESSAGE_LENGTH, AKIN_MAX_INNER_BYTES),
         /* A compressed message is inflated before its size is checked. */
@@ -66,8 +58,9 @@ static grpc_channel *create(const char *target, const struct akin_channel_opts *
         /* Last, as it is optional. */
         {GRPC_ARG_STRING, GRPC_SSL_TARGET_NAME_OVERRIDE_ARG, {.string = (char *)opts->tls_server_name}},
     };
+    grpc_ssl_pem_key_cert_pair pair = {pem->key, pem->cert};
     grpc_channel_credentials *credentials =
-        pem->ca ? grpc_ssl_credentials_create(pem->ca, pem->pair.private_key ? &pem->pair : NULL, NULL, NULL)
+        pem->ca ? grpc_ssl_credentials_create(pem->ca, pem->key ? &pair : NULL, NULL, NULL)
                 : grpc_insecure_credentials_create();
     grpc_channel_args all = {AKIN_COUNT(args) - (opts->tls_server_name ? 0 : 1), args};
     grpc_channel *channel = grpc_channel_create(target, credentials, &all);
@@ -83,7 +76,7 @@ enum akin_code akin_channel_open(const ProtobufCServiceDescriptor *descriptor, c
     static const struct akin_channel_opts plain;
     opts = opts ? opts : &plain;
     struct akin_channel *channel = new_channel(descriptor, address);
-    struct pem_files pem = {0};
+    struct akin_tls pem = {0};
     if (read_secrets(channel, opts, &pem, err) != AKIN_OK) {
         akin_channel_free(channel);
         return err->code;

@@ -1,7 +1,9 @@
 #include "lib/rpc/secret.h"
 
 #include <errno.h>
+#include <gnutls/gnutls.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { MAX_FILE_BYTES = 1 << 20, MAX_TOKEN_BYTES = 1024, MAX_TOKENS = 16 };
@@ -26,14 +28,43 @@ static enum akin_code read_file(struct akin_arena *arena, const char *path, char
     return code;
 }
 
-enum akin_code akin_pem_read(struct akin_arena *arena, const char *path, const char **out, struct akin_err *err) {
+static enum akin_code read_optional(struct akin_arena *arena, const char *path, const char **out,
+                                    struct akin_err *err) {
     char *text = NULL;
-    if (path)
-        AKIN_TRY(read_file(arena, path, &text, err));
-    if (text && !strstr(text, "-----BEGIN "))
-        return akin_fail(err, AKIN_INVALID, "%s holds no certificate or key in PEM form", path);
+    enum akin_code code = path ? read_file(arena, path, &text, err) : AKIN_OK;
     *out = text;
-    return AKIN_OK;
+    return code;
+}
+
+static gnutls_datum_t datum(const char *text) {
+    return (gnutls_datum_t){(unsigned char *)text, text ? (unsigned)strlen(text) : 0};
+}
+
+/* gRPC takes any text here, and later fails without saying why. */
+static enum akin_code check_tls(const struct akin_tls *paths, const struct akin_tls *tls, struct akin_err *err) {
+    gnutls_certificate_credentials_t trial;
+    if (gnutls_certificate_allocate_credentials(&trial) < 0)
+        abort(); /* out of memory */
+    gnutls_datum_t cert = datum(tls->cert), key = datum(tls->key), ca = datum(tls->ca);
+    int outcome = tls->cert ? gnutls_certificate_set_x509_key_mem(trial, &cert, &key, GNUTLS_X509_FMT_PEM) : 0;
+    enum akin_code code = AKIN_OK;
+    if (outcome < 0)
+        code = akin_fail(err, AKIN_INVALID, "%s and %s are not a PEM certificate and its unencrypted key: %s",
+                         paths->cert, paths->key, gnutls_strerror(outcome));
+    else if (tls->ca && gnutls_certificate_set_x509_trust_mem(trial, &ca, GNUTLS_X509_FMT_PEM) <= 0)
+        code = akin_fail(err, AKIN_INVALID, "%s holds no certificate in PEM form", paths->ca);
+    gnutls_certificate_free_credentials(trial);
+    return code;
+}
+
+enum akin_code akin_tls_read(struct akin_arena *arena, const struct akin_tls *paths, struct akin_tls *out,
+                             struct akin_err *err) {
+    if (!paths->cert != !paths->key)
+        return akin_fail(err, AKIN_INVALID, "a TLS certificate and its key must be given together");
+    AKIN_TRY(read_optional(arena, paths->cert, &out->cert, err));
+    AKIN_TRY(read_optional(arena, paths->key, &out->key, err));
+    AKIN_TRY(read_optional(arena, paths->ca, &out->ca, err));
+    return out->cert || out->ca ? check_tls(paths, out, err) : AKIN_OK;
 }
 
 static bool fits_header(const char *token, size_t len) {

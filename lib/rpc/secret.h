@@ -4,8 +4,15 @@
 #include "lib/base/arena.h"
 #include "lib/base/buf.h"
 
-/* A file in PEM form. A NULL path gives NULL. */
-enum akin_code akin_pem_read(struct akin_arena *arena, const char *path, const char **out, struct akin_err *err);
+/* One side of TLS, as PEM text: its own certificate and key, and the authorities that it trusts for the other
+ * side. Any may be NULL. A server without `ca` asks its callers for no certificate. */
+struct akin_tls {
+    const char *cert, *key, *ca;
+};
+
+/* Reads the files that `paths` names, and checks that they parse and that the key is the certificate's. */
+enum akin_code akin_tls_read(struct akin_arena *arena, const struct akin_tls *paths, struct akin_tls *out,
+                             struct akin_err *err);
 
 /* The lines of a token file. A server accepts any of them and a client sends the first, so a token can be
  * replaced one process at a time. */

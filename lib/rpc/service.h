@@ -28,13 +28,14 @@ enum akin_access {
     AKIN_ACCESS_READ,    /* the read token or the write token */
     AKIN_ACCESS_WRITE,   /* the write token */
     AKIN_ACCESS_CLUSTER, /* Akin's own processes */
+    AKIN_ACCESS_OPEN,    /* anyone: for health checks, which probes send without a token */
 };
 
 struct akin_method {
     const char *name; /* as in the proto, such as "Search" */
     akin_handler handle;
     enum akin_access access;
-    bool slow; /* may run for minutes: must not hold up quick calls, and is no slow query */
+    bool slow; /* may run for minutes: is no slow query */
 };
 
 struct akin_service {

@@ -1,0 +1,58 @@
+/* A gRPC call to one of the dispatcher's endpoints. */
+#include "lib/rpc/incoming.h"
+
+static void run(struct akin_incoming *incoming, bool unused) {
+    (void)unused;
+    struct akin_intake *intake = incoming->route->intake;
+    struct akin_endpoint *endpoint = incoming->route->endpoint;
+    struct akin_arena arena = {0};
+    struct akin_err err = {0};
+    struct akin_call call = {.arena = &arena,
+                             .err = &err,
+                             .deadline = akin_grpc_deadline_of(incoming->deadline),
+                             .cancelled = &incoming->cancelled};
+    void *request, *response = NULL;
+
+    akin_pollers_step_out(intake->pollers);
+    enum akin_code code = akin_incoming_request(incoming, &arena, endpoint->types->input, &request, &err);
+    if (code == AKIN_OK)
+        code = akin_dispatch_run(intake->dispatcher, endpoint, &call, incoming->arrived, request, &response);
+    akin_dispatch_count(endpoint, code);
+    /* Before the answer, so that a caller who waits for it never finds its own last call in the way. */
+    akin_lane_leave(&endpoint->lane, &incoming->ticket);
+    akin_pollers_step_in(intake->pollers);
+
+    if (code == AKIN_OK)
+        akin_incoming_finish(incoming, response);
+    else
+        akin_incoming_fail(incoming, &err);
+    akin_arena_free(&arena);
+}
+
+/* Through the completion queue, behind the calls that have arrived meanwhile: under overload those are refused
+ * first, instead of piling up unseen inside gRPC. */
+static void resume(void *incoming) {
+    akin_incoming_yield(incoming, run);
+    akin_incoming_drop(incoming);
+}
+
+void akin_unary_begin(struct akin_incoming *incoming) {
+    struct akin_endpoint *endpoint = incoming->route->endpoint;
+    struct akin_err err;
+    enum akin_admission admission = AKIN_SHED;
+    if (akin_dispatch_accept(incoming->route->intake->dispatcher, endpoint, akin_incoming_authorization(incoming),
+                             &err) == AKIN_OK) {
+        size_t bytes = incoming->received ? grpc_byte_buffer_length(incoming->received) : 0;
+        incoming->ticket = (struct akin_ticket){.bytes = bytes, .resume = resume, .context = incoming};
+        akin_incoming_hold(incoming); /* for as long as it is queued */
+        admission = akin_lane_enter(&endpoint->lane, &incoming->ticket, &err);
+        if (admission != AKIN_QUEUED)
+            akin_incoming_drop(incoming);
+    }
+    if (admission == AKIN_ADMITTED) {
+        run(incoming, true);
+    } else if (admission == AKIN_SHED) {
+        akin_dispatch_count(endpoint, err.code);
+        akin_incoming_fail(incoming, &err);
+    }
+}
