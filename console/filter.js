@@ -14,7 +14,7 @@ export const equals = (field, value) => `${nameOf(field)} = ${literal(value)}`;
 
 // A field of the collection's own may be called "topic"; "_topic" is always the cluster.
 export function inTopic(schema, topic) {
-  return equals(schema.fields.some(({ name }) => name.toLowerCase() === "topic") ? "_topic" : "topic", topic);
+  return equals(schema.fields.some(({ name }) => name === "topic") ? "_topic" : "topic", topic);
 }
 
 export function narrow(condition) {

@@ -61,7 +61,7 @@ async function hits(asked) {
     api.search(name, { ...requestOf({ ...asked.query, mode }), show: shown.map((field) => field.name), explain: true });
   const { mode, k } = asked.query;
   const reply = await run(mode);
-  if (!reply.hits) return { searched: true, notices: emptyState("No hits", el("p", {}, reply.note)) };
+  if (!reply.hits?.length) return { searched: true, notices: emptyState("No hits", el("p", {}, reply.note)) };
 
   const missed = mode === "clusters" && !reply.exact ? missedHits(reply, await run("exact")) : [];
   const ranked = [...missed, ...reply.hits.map((hit, index) => ({ ...hit, rank: index + 1 }))];
