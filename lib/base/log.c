@@ -9,7 +9,10 @@
 static enum akin_level lowest_shown = AKIN_WARN;
 static bool as_json;
 
-static const char *const level_names[] = {"debug", "info", "warn", "error"};
+const char *akin_level_name(enum akin_level level) {
+    static const char *const names[] = {"debug", "info", "warn", "error"};
+    return names[level];
+}
 
 void akin_log_setup(enum akin_level lowest, bool json) {
     lowest_shown = lowest;
@@ -32,10 +35,10 @@ void akin_log_fields(enum akin_level level, const char *event, const char *const
     akin_buf_text(&line, as_json ? "{\"time\":\"" : "");
     add_time(&line);
     if (as_json) {
-        akin_buf_printf(&line, "\",\"level\":\"%s\",\"event\":\"%s\",\"message\":", level_names[level], event);
+        akin_buf_printf(&line, "\",\"level\":\"%s\",\"event\":\"%s\",\"message\":", akin_level_name(level), event);
         akin_json_string(&line, akin_bytes_of(message));
     } else {
-        akin_buf_printf(&line, " %-5s %s: ", level_names[level], event);
+        akin_buf_printf(&line, " %-5s %s: ", akin_level_name(level), event);
         akin_escape_controls(&line, akin_bytes_of(message));
     }
     for (; fields && fields[0]; fields += 2) {

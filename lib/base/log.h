@@ -7,6 +7,9 @@
 
 enum akin_level { AKIN_DEBUG, AKIN_INFO, AKIN_WARN, AKIN_ERROR };
 
+/* In lower case. */
+const char *akin_level_name(enum akin_level level);
+
 /* Call before starting threads. Until then only warnings and errors show, as text. */
 void akin_log_setup(enum akin_level lowest, bool json);
 

@@ -15,7 +15,6 @@ struct akin_call {
     struct akin_err *err;          /* filled when the work fails */
     int64_t deadline;              /* by akin_now(); 0 for none */
     const _Atomic bool *cancelled; /* turns true when nobody waits for the result any more; may be NULL */
-    void *transport;               /* the incoming gRPC call, whose cancellation nested calls follow; may be NULL */
 };
 
 /* AKIN_CANCELLED or AKIN_DEADLINE, with call->err filled, once the work should stop. Cheap. */
