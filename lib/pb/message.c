@@ -7,9 +7,9 @@
 
 enum {
     MAX_DEPTH = 32,
-    /* Ordinary messages unpack to under 4 times their size, one of tiny fields to 10, empty submessages to 70. */
+    /* Ordinary messages unpack to under 4 times their size, one of tiny fields to 15, empty submessages to 70. */
     MEMORY_FACTOR = 10,
-    MEMORY_BASE = 32 << 20,
+    MEMORY_BASE = 64 << 20,
 };
 
 void *akin_pb_new(struct akin_arena *arena, const ProtobufCMessageDescriptor *descriptor) {
