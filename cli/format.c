@@ -6,35 +6,20 @@
 #include <utf8proc.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/escape.h"
 #include "lib/base/mem.h"
 
-/* Returns the bytes read; a byte that is not UTF-8 reads as one, with *code negative. */
-static size_t next_character(const char *text, size_t len, int32_t *code) {
-    utf8proc_ssize_t size = utf8proc_iterate((const uint8_t *)text, (utf8proc_ssize_t)AKIN_MIN(len, 4), code);
-    return size > 0 ? (size_t)size : 1;
-}
-
-static bool is_break(int32_t code) {
-    return (code >= '\t' && code <= '\r') || code == 0x2028 || code == 0x2029;
-}
-
-static bool overrides_direction(int32_t code) {
-    return (code >= 0x202a && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
-}
-
 void akin_format_safe(struct akin_buf *out, struct akin_bytes text) {
-    for (size_t at = 0, size; at < text.len; at += size) {
-        int32_t code;
-        size = next_character(text.data + at, text.len - at, &code);
-        if (is_break(code))
+    size_t start = 0;
+    for (size_t at = 0; at < text.len; at++) {
+        if (text.data[at] == '\t' || text.data[at] == '\n' || text.data[at] == '\r') {
+            akin_escape_controls(out, (struct akin_bytes){text.data + start, at - start});
             akin_buf_char(out, ' ');
-        else if (code < 0x20 || code == 0x7f)
-            akin_buf_printf(out, "\\x%02x", (unsigned char)text.data[at]);
-        else if ((code >= 0x80 && code < 0xa0) || overrides_direction(code))
-            akin_buf_printf(out, "\\u%04x", (unsigned)code);
-        else
-            akin_buf_add(out, text.data + at, size);
+            start = at + 1;
+        }
     }
+    if (start < text.len)
+        akin_escape_controls(out, (struct akin_bytes){text.data + start, text.len - start});
 }
 
 void akin_format_safe_va(struct akin_buf *out, const char *format, va_list args) {
@@ -51,12 +36,12 @@ static size_t prefix_within(const char *text, size_t most, size_t *width) {
     size_t len = strlen(text), at = 0;
     for (*width = 0; at < len;) {
         int32_t code;
-        size_t size = next_character(text + at, len - at, &code);
+        utf8proc_ssize_t size = utf8proc_iterate((const uint8_t *)text + at, (utf8proc_ssize_t)(len - at), &code);
         size_t columns = code < 0 ? 1 : (size_t)utf8proc_charwidth(code);
         if (*width + columns > most)
             break;
         *width += columns;
-        at += size;
+        at += (size_t)AKIN_MAX(size, 1);
     }
     return at;
 }

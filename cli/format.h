@@ -5,8 +5,8 @@
 
 #include "lib/base/buf.h"
 
-/* Appends the text as one line that a terminal only displays: tabs and line breaks become spaces; other control
- * characters, direction overrides and bytes that are not UTF-8 become escapes such as \x1b. */
+/* Appends the text as one line that a terminal only displays: tabs and line breaks become spaces, and the rest goes
+ * through akin_escape_controls. */
 void akin_format_safe(struct akin_buf *out, struct akin_bytes text);
 
 /* The same for a printf format. */
