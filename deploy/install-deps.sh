@@ -5,13 +5,13 @@
 set -euo pipefail
 
 build=(
-    gcc libc6-dev cmake ninja-build
+    gcc libc6-dev cmake ninja-build libcmocka-dev
     protobuf-compiler protobuf-c-compiler libprotobuf-c-dev libprotobuf-dev libgrpc-dev
     librocksdb-dev libstemmer-dev libutf8proc-dev libxxhash-dev libjansson-dev libmicrohttpd-dev
     zlib1g-dev libzstd-dev liblzma-dev grpc-proto libgnutls28-dev
 )
 test=(
-    libcmocka-dev python3 python3-pytest python3-pytest-xdist python3-grpcio python3-protobuf protobuf-compiler-grpc
+    python3 python3-pytest python3-pytest-xdist python3-grpcio python3-protobuf protobuf-compiler-grpc
     python3-sklearn python3-stemmer python3-yaml
     curl git jq openssl xz-utils zstd
     dpkg-dev file man-db
