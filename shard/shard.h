@@ -15,6 +15,9 @@ enum akin_code akin_shard_open(const char *path, struct akin_shard **out, struct
  * reported by Stats, and does not keep the others from serving. */
 void akin_shard_warm(struct akin_shard *shard);
 
+/* Makes the shard ready without that, for a short-lived process that may need no index at all. */
+void akin_shard_skip_warming(struct akin_shard *shard);
+
 /* ShardService. Lives until the shard is closed. */
 const struct akin_service *akin_shard_service(struct akin_shard *shard);
 

@@ -2,11 +2,11 @@
 
 #include <pthread.h>
 #include <sched.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 
 #include "lib/base/mem.h"
+#include "lib/base/thread.h"
 
 struct loop {
     akin_range_fn run;
@@ -75,15 +75,8 @@ static void *help(void *unused) {
 }
 
 static void start_pool(void) {
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    for (unsigned i = 1; i < akin_cores(); i++) {
-        pthread_t thread;
-        if (pthread_create(&thread, NULL, help, NULL) == 0)
-            pthread_detach(thread);
-    }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    for (unsigned i = 1; i < akin_cores(); i++)
+        pthread_detach(akin_thread_start("akin-pool", help, NULL));
 }
 
 void akin_parallel(size_t count, size_t grain, akin_range_fn run, void *context) {
