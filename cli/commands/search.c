@@ -2,6 +2,7 @@
 
 #include "cli/hits.h"
 #include "cli/queries.h"
+#include "cli/read/examples.h"
 #include "cli/terminal.h"
 #include "cli/weights.h"
 #include "lib/base/limits.h"
@@ -69,6 +70,13 @@ static enum akin_code fill_request(struct akin_args *args, Akin__V1__SearchReque
     return set_field_texts(args, request, err);
 }
 
+static enum akin_code add_example_files(struct akin_args *args, Akin__V1__SearchRequest *request,
+                                        struct akin_err *err) {
+    Akin__V1__Collection *collection;
+    AKIN_TRY(akin_client_settings(args->client, args->arena, request->collection, &collection, err));
+    return akin_read_examples(args->arena, akin_arg_list(args, "like-file"), collection, request, err);
+}
+
 static enum akin_code run_queries(struct akin_args *args, const Akin__V1__SearchRequest *defaults,
                                   struct akin_err *err) {
     struct akin_lines lines;
@@ -133,13 +141,15 @@ static enum akin_code run_table(struct akin_args *args, Akin__V1__SearchRequest 
 static enum akin_code run(struct akin_args *args, struct akin_err *err) {
     Akin__V1__SearchRequest *request = AKIN_PB(args->arena, search_request);
     AKIN_TRY(fill_request(args, request, err));
-    bool many = akin_arg_given(args, "queries");
-    if (!many && !args->operands[1] && !request->n_fields && !request->n_like)
+    bool many = akin_arg_given(args, "queries"), like_files = akin_arg_given(args, "like-file");
+    if (!many && !like_files && !args->operands[1] && !request->n_fields && !request->n_like)
         return akin_usage(args, err, "give a query: TEXT, --in, --like, --like-file or --queries");
     if (!many && akin_arg_origin(args, "visit") == AKIN_FROM_FLAG && request->mode != AKIN__V1__MODE__MODE_CLUSTERS)
         akin_note("Note: --visit counts only with --mode clusters.");
 
     AKIN_TRY(akin_connect(args, AKIN_EXISTING_FOLDER, err));
+    if (like_files)
+        AKIN_TRY(add_example_files(args, request, err));
     if (many)
         return run_queries(args, request, err);
     return akin_arg_switch(args, "json") ? run_json(args, request, err) : run_table(args, request, err);
@@ -149,6 +159,8 @@ static const struct akin_flag flags[] = {
     {"in", .type = AKIN_FLAG_TEXT, .value = "FIELD=TEXT", .help = "text for one field", .repeat = true},
     {"like", .type = AKIN_FLAG_TEXT, .value = "ID", .help = "be like this stored record", .repeat = true},
     {"unlike", .type = AKIN_FLAG_TEXT, .value = "ID", .help = "be unlike this stored record", .repeat = true},
+    {"like-file", .type = AKIN_FLAG_PATH, .value = "FILE", .repeat = true,
+     .help = "be like the records in this file, which are not stored"},
     {"weights", 'w', AKIN_FLAG_TEXT, "FIELD=WEIGHT,...",
      "how much each field counts; those left out count 0 (default: the collection's)", .commas = true},
     {"k", 'k', AKIN_FLAG_UINT, "N", "hits to return, at most 1000", .fallback = "10", .min = 1, .max = AKIN_MAX_K},
