@@ -11,6 +11,7 @@
 #include "lib/base/log.h"
 #include "lib/base/mem.h"
 #include "lib/base/parallel.h"
+#include "lib/base/thread.h"
 #include "lib/http/server.h"
 #include "lib/rpc/server.h"
 
@@ -221,13 +222,9 @@ void akin_host_stop(struct akin_host *host) {
         return;
     host->drain_deadline = akin_now() + akin_arg_duration(host->args, "drain-timeout");
     /* Together, as the calls of one may be queued behind those of the other. */
-    pthread_t thread;
-    bool together = host->http && pthread_create(&thread, NULL, stop_http, host) == 0;
+    pthread_t thread = akin_thread_start("stop-http", stop_http, host);
     akin_server_stop(host->grpc, host->drain_deadline);
-    if (together)
-        pthread_join(thread, NULL);
-    else
-        stop_http(host);
+    pthread_join(thread, NULL);
     akin_dispatcher_free(host->dispatcher);
     free(host);
 }

@@ -5,7 +5,7 @@
 #include "lib/pb/message.h"
 
 /* Appends the message on one line, with lowerCamelCase names. Fields at their default are left out, except that a
- * message named ...Response always has its numbers and booleans, and its first field if that is a list. */
+ * message named ...Response has all its numbers and booleans at any depth, and its first field if that is a list. */
 void akin_pb_to_json(const void *message, struct akin_buf *out);
 
 /* Appends the shortest decimal that reads back as the same double; "NaN" and "Infinity" as strings. */

@@ -34,7 +34,9 @@ static void write_enum(struct akin_buf *out, const ProtobufCEnumDescriptor *type
         akin_buf_printf(out, "%d", number);
 }
 
-static void write_item(struct akin_buf *out, const ProtobufCFieldDescriptor *field, const void *item) {
+static void write_message(struct akin_buf *out, const ProtobufCMessage *message, bool in_response);
+
+static void write_item(struct akin_buf *out, const ProtobufCFieldDescriptor *field, const void *item, bool in_response) {
     switch (field->type) {
     case PROTOBUF_C_TYPE_INT32:
     case PROTOBUF_C_TYPE_SINT32:
@@ -73,11 +75,11 @@ static void write_item(struct akin_buf *out, const ProtobufCFieldDescriptor *fie
     }
     default:
         assert(field->type == PROTOBUF_C_TYPE_MESSAGE);
-        akin_pb_to_json(*(void *const *)item, out);
+        write_message(out, *(void *const *)item, in_response);
     }
 }
 
-static void write_repeated(struct akin_buf *out, const void *message, const ProtobufCFieldDescriptor *field) {
+static void write_repeated(struct akin_buf *out, const void *message, const ProtobufCFieldDescriptor *field, bool in_response) {
     const char *items = *(char **)akin_pb_member(message, field);
     bool map = akin_pb_is_map(field);
     akin_buf_char(out, map ? '{' : '[');
@@ -88,49 +90,56 @@ static void write_repeated(struct akin_buf *out, const void *message, const Prot
             const ProtobufCMessage *entry = *(void *const *)item;
             const ProtobufCFieldDescriptor *key = entry->descriptor->fields, *value = key + 1;
             assert(key->type == PROTOBUF_C_TYPE_STRING);
-            write_item(out, key, akin_pb_member(entry, key));
+            write_item(out, key, akin_pb_member(entry, key), in_response);
             akin_buf_char(out, ':');
-            write_item(out, value, akin_pb_member(entry, value));
+            write_item(out, value, akin_pb_member(entry, value), in_response);
         } else {
-            write_item(out, field, item);
+            write_item(out, field, item, in_response);
         }
     }
     akin_buf_char(out, map ? '}' : ']');
 }
 
+static bool is_response(const ProtobufCMessage *message) {
+    return strstr(message->descriptor->short_name, "Response") != NULL;
+}
+
 /* Scripts read reply["hits"] and reply["exact"] without asking first whether they are there. */
-static bool is_shown(const ProtobufCMessage *message, const ProtobufCFieldDescriptor *field, bool is_response) {
+static bool is_shown(const ProtobufCMessage *message, const ProtobufCFieldDescriptor *field, bool in_response) {
     const uint32_t *chosen = akin_pb_case(message, field);
     const void *member = akin_pb_member(message, field);
     if (chosen)
         return *chosen == field->id;
     if (field->label == PROTOBUF_C_LABEL_REPEATED)
-        return *akin_pb_count(message, field) > 0 || (is_response && field->id == 1);
+        return *akin_pb_count(message, field) > 0 || (field->id == 1 && is_response(message));
     if (field->type == PROTOBUF_C_TYPE_MESSAGE)
         return *(void *const *)member != NULL;
     if (field->type == PROTOBUF_C_TYPE_STRING)
         return *(char *const *)member && **(char *const *)member;
     static const ProtobufCBinaryData zeros;
-    return is_response || memcmp(member, &zeros, akin_pb_item_size(field)) != 0;
+    return in_response || memcmp(member, &zeros, akin_pb_item_size(field)) != 0;
 }
 
-void akin_pb_to_json(const void *message, struct akin_buf *out) {
+static void write_message(struct akin_buf *out, const ProtobufCMessage *message, bool in_response) {
     akin_buf_char(out, '{');
     size_t start = out->len;
-    const ProtobufCMessageDescriptor *type = message ? ((const ProtobufCMessage *)message)->descriptor : NULL;
-    bool is_response = type && strstr(type->short_name, "Response");
+    const ProtobufCMessageDescriptor *type = message ? message->descriptor : NULL;
     for (unsigned i = 0; type && i < type->n_fields; i++) {
         const ProtobufCFieldDescriptor *field = &type->fields[i];
-        if (!is_shown(message, field, is_response))
+        if (!is_shown(message, field, in_response))
             continue;
         char name[AKIN_PB_NAME_BYTES];
         akin_buf_text(out, out->len > start ? ",\"" : "\"");
         akin_buf_text(out, akin_pb_json_name(field, name));
         akin_buf_text(out, "\":");
         if (field->label == PROTOBUF_C_LABEL_REPEATED)
-            write_repeated(out, message, field);
+            write_repeated(out, message, field, in_response);
         else
-            write_item(out, field, akin_pb_member(message, field));
+            write_item(out, field, akin_pb_member(message, field), in_response);
     }
     akin_buf_char(out, '}');
+}
+
+void akin_pb_to_json(const void *message, struct akin_buf *out) {
+    write_message(out, message, message && is_response(message));
 }

@@ -101,6 +101,21 @@ static bool answered_by_akin(const struct outgoing *out) {
     return false;
 }
 
+/* gRPC puts a chain of its own contexts before the cause, and words the common mistakes obscurely. */
+static const char *connect_failure(const char *details) {
+    static const char *const causes[][2] = {
+        {"Socket closed", "it closed the connection; it may want TLS, or a client certificate that it trusts"},
+        {"certificate verify failed", "its TLS certificate has expired, or is not signed by the trusted authority"},
+        {"wrong version number", "it does not speak TLS"},
+        {"http1.x", "that is an HTTP port; give the gRPC one"},
+    };
+    for (size_t i = 0; i < AKIN_COUNT(causes); i++)
+        if (strstr(details, causes[i][0]))
+            return causes[i][1];
+    const char *colon = strrchr(details, ':');
+    return colon ? colon + 1 + (colon[1] == ' ') : "no answer";
+}
+
 static enum akin_code explain(const struct outgoing *out, const char *name, struct akin_err *err) {
     struct akin_bytes details = akin_grpc_bytes(&out->details);
     enum akin_code code = (unsigned)out->status <= AKIN_UNAUTHENTICATED ? (enum akin_code)out->status : AKIN_UNKNOWN;
@@ -112,11 +127,8 @@ static enum akin_code explain(const struct outgoing *out, const char *name, stru
         return code;
     if (code == AKIN_DEADLINE)
         return akin_fail(err, code, "%s did not answer before the deadline", name);
-    /* Before the cause, gRPC puts a chain of its own contexts. */
-    if (code == AKIN_UNAVAILABLE && strstr(err->message, "failed to connect to all addresses") == err->message) {
-        const char *colon = strrchr(err->message, ':');
-        return akin_fail(err, code, "cannot connect to %s:%s", name, colon ? colon + 1 : " no answer");
-    }
+    if (code == AKIN_UNAVAILABLE && strstr(err->message, "failed to connect to all addresses") == err->message)
+        return akin_fail(err, code, "cannot connect to %s: %s", name, connect_failure(err->message));
     /* A write to a connection that has just died is reported as UNKNOWN or INTERNAL. */
     if ((code == AKIN_UNKNOWN || code == AKIN_INTERNAL) &&
         (strstr(err->message, "Stream removed") || strstr(err->message, "RST_STREAM") ||

@@ -13,3 +13,8 @@ function(akin_benchmark name)
 endfunction()
 
 akin_benchmark(engine_bench engine_bench.c)
+
+# Always built, since a system test uses it too.
+akin_benchmark(loadgen loadgen.c)
+target_link_libraries(loadgen PRIVATE akin_cli)
+set_target_properties(loadgen PROPERTIES EXCLUDE_FROM_ALL OFF)
