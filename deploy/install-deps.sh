@@ -22,6 +22,7 @@ ci=(
     clang clang-format clang-tidy libclang-rt-14-dev llvm shellcheck python3-venv
 )
 bench=(
+    xz-utils python3-scipy openjdk-17-jdk-headless liblucene8-java libjackson2-core-java
     python3-sklearn python3-stemmer python3-matplotlib python3-venv
 )
 

@@ -1,0 +1,92 @@
+"""Seismic, the approximate peer. Its settings are tuned on the benchmark's own queries, which favours it."""
+
+import dataclasses
+import itertools
+import json
+import math
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from peers.workload import Contender, Hits, Kind, QuerySet, Workload, timed
+
+# The indexes to try. Seismic's guidelines are for ten million records: these span their ranges, with shorter lists.
+INDEXES: dict[str, dict[str, float]] = {
+    "A": {"n_postings": 1000, "centroid_fraction": 0.1, "summary_energy": 0.5, "max_fraction": 1.5},
+}
+QUERY_CUTS: dict[Kind, tuple[int, ...]] = {"like": (3, 5, 7, 10, 14, 20, 30, 45), "keywords": (3, 6, 9)}
+HEAP_FACTORS = (1.0, 0.9, 0.8, 0.7, 0.5)
+TUNING_QUERIES = 60  # of each set
+# Of all settings, the quickest that reaches each of these is timed in full.
+RECALLS = (0.9, 0.95, 0.98, 0.99, 0.993, 0.996, 0.999, 1.0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Setting:
+    index: str
+    query_cut: int
+    heap_factor: float
+    n_knn: int = 0
+
+    def __str__(self) -> str:
+        return f"index {self.index}, cut {self.query_cut}, heap {self.heap_factor}, knn {self.n_knn}"
+
+
+Trial = tuple[Setting, float, float]  # with its seconds and recall
+
+
+class Seismic:
+    def __init__(self, workload: Workload) -> None:
+        self.workload = workload
+        self.raw = import_module("seismic").SeismicIndexRawLV
+        self.loaded: dict[str, Any] = {}
+
+    def folder_name(self, index: str) -> str:
+        return "seismic-" + "-".join(map(str, INDEXES[index].values()))
+
+    def index(self, name: str) -> Any:
+        def build(folder: Path) -> None:
+            self.raw.build(str(self.workload.records_path), **INDEXES[name]).save(str(folder / "all"))
+
+        if name not in self.loaded:
+            folder = self.workload.cached(self.folder_name(name), build)
+            self.loaded[name] = self.raw.load(str(folder / "all.index.seismic"))
+        return self.loaded[name]
+
+    def run(self, setting: Setting, queries: QuerySet) -> tuple[float, Hits]:
+        search = self.index(setting.index).search
+        options = (queries.k, setting.query_cut, setting.heap_factor, setting.n_knn, True)
+        seconds, answers = timed(lambda: [search(query.terms, query.weights, *options) for query in queries.vectors])
+        return seconds, [[record for _, record in answer] for answer in answers]
+
+    def trials(self, index: str, sets: Sequence[QuerySet]) -> list[Trial]:
+        def tune(folder: Path) -> None:
+            parts = [dataclasses.replace(queries, vectors=queries.vectors[:TUNING_QUERIES]) for queries in sets]
+            neighbours = {0, int(INDEXES[index].get("nknn", 0))}
+            rows = []
+            for values in itertools.product(QUERY_CUTS[sets[0].kind], HEAP_FACTORS, neighbours):
+                runs = [self.run(Setting(index, *values), part) for part in parts]
+                recall = sum(self.workload.recall(part, hits) for part, (_, hits) in zip(parts, runs, strict=True))
+                rows.append([values, sum(seconds for seconds, _ in runs), recall / len(parts)])
+            (folder / "trials.json").write_text(json.dumps(rows))
+
+        folder = self.workload.cached(f"{self.folder_name(index)}-{sets[0].kind}", tune)
+        rows = json.loads((folder / "trials.json").read_text())
+        return [(Setting(index, *values), seconds, recall) for values, seconds, recall in rows]
+
+    def best_settings(self, sets: Sequence[QuerySet]) -> list[Setting]:
+        trials = [trial for index in INDEXES for trial in self.trials(index, sets)]
+        highest = max(recall for _, _, recall in trials)
+        quickest = (min(trials, key=lambda t: t[1] if t[2] >= min(goal, highest) else math.inf) for goal in RECALLS)
+        return list(dict.fromkeys(setting for setting, _, _ in quickest))
+
+
+def seismic(workload: Workload) -> list[Contender]:
+    peer = Seismic(workload)
+
+    def contender(setting: Setting, kind: Kind) -> Contender:
+        return Contender("Seismic", str(setting), False, (kind, "idle"), lambda queries: peer.run(setting, queries))
+
+    groups = (workload.like_sets, [workload.keywords])
+    return [contender(setting, sets[0].kind) for sets in groups for setting in peer.best_settings(sets)]
