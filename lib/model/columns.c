@@ -46,6 +46,13 @@ void akin_point_round(const float *weights, size_t count, double length, int16_t
     }
 }
 
+void akin_point_scale(const float *weights, size_t count, int16_t *rounded) {
+    double squares = 0;
+    for (size_t i = 0; i < count; i++)
+        squares += (double)weights[i] * weights[i];
+    akin_point_round(weights, count, squares > 0 ? sqrt(squares) : 1, rounded);
+}
+
 struct tally {
     uint32_t points;
     uint16_t heaviest;

@@ -16,6 +16,8 @@ struct akin_point {
 
 /* Rounds the weights of a vector of the given length to a point's. None becomes 0. */
 void akin_point_round(const float *weights, size_t count, double length, int16_t *rounded);
+/* The same for a vector whose length is not yet known. */
+void akin_point_scale(const float *weights, size_t count, int16_t *rounded);
 
 struct akin_columns;
 

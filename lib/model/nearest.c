@@ -1,6 +1,4 @@
 /* The centers nearest to a record or a query. */
-#include <math.h>
-
 #include "lib/base/hash.h"
 #include "lib/base/mem.h"
 #include "lib/model/internal.h"
@@ -38,11 +36,8 @@ void akin_model_place(const struct akin_model *model, struct akin_doc *doc) {
 }
 
 static int32_t *score_query(const struct akin_model *model, const struct akin_vector *query) {
-    double squares = 0;
-    for (uint32_t i = 0; i < query->count; i++)
-        squares += (double)query->weights[i] * query->weights[i];
     int16_t *weights = akin_alloc(query->count, sizeof *weights);
-    akin_point_round(query->weights, query->count, squares > 0 ? sqrt(squares) : 1, weights);
+    akin_point_scale(query->weights, query->count, weights);
     int32_t *scores = score_centers(model, (struct akin_outline){query->count, query->keys, weights});
     free(weights);
     return scores;
