@@ -16,11 +16,15 @@ struct placing {
     const _Atomic bool *stop;
 };
 
+static bool stopped(const _Atomic bool *stop) {
+    return stop && *stop;
+}
+
 static void place_range(void *context, size_t begin, size_t end, unsigned worker) {
     (void)worker;
     struct placing *job = context;
     struct akin_arena arena = {0};
-    for (size_t row = begin; row < end && !(job->stop && *job->stop); row++) {
+    for (size_t row = begin; row < end && !stopped(job->stop); row++) {
         if (job->rows->clusters[row][0] != AKIN_NO_CLUSTER)
             continue;
         struct akin_doc doc;
@@ -187,13 +191,27 @@ struct akin_segment *akin_segment_pack(struct akin_rows *rows, struct akin_model
     return segment;
 }
 
+/* A segment that has grown or shrunk by half since it was measured is measured again. */
+static bool still_holds(const struct akin_calibration *calibration, uint32_t docs) {
+    return docs < 1.5 * calibration->docs && calibration->docs < 1.5 * docs;
+}
+
 struct akin_segment *akin_segment_build(struct akin_rows *rows, struct akin_model *model,
                                         const struct akin_segment_opts *opts) {
     if (akin_model_clusters(model))
         akin_parallel(rows->count, PLACE_GRAIN, place_range, &(struct placing){rows, model, opts->stop});
-    if (opts->stop && *opts->stop) {
+    if (stopped(opts->stop)) {
         akin_rows_free(rows);
         return NULL;
     }
-    return akin_segment_pack(rows, model, false);
+    struct akin_segment *segment = akin_segment_pack(rows, model, false);
+    if (opts->inherit && still_holds(&opts->inherit->calibration, segment->count))
+        segment->calibration = opts->inherit->calibration;
+    else if (opts->inherit || opts->calibrate)
+        akin_calibrate(segment, opts->stop);
+    if (stopped(opts->stop)) {
+        akin_segment_unref(segment);
+        return NULL;
+    }
+    return segment;
 }

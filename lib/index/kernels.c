@@ -6,15 +6,20 @@
 #include "lib/base/mem.h"
 
 static int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lookup *lookup) {
-    int64_t sum = 0;
-    for (uint32_t i = 0; i < count; i++)
-        sum += (int64_t)lookup->weights[entries[i] >> AKIN_COUNT_BITS] * lookup->tf[entries[i] & AKIN_HEAVY];
-    return sum;
+    return akin_dot_singly(entries, count, lookup);
 }
 
 static void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
                          unsigned impact_bits) {
-    akin_add_postings_singly(window, cursors, count, impact_bits);
+    uint32_t last = akin_last_posting(window, impact_bits), mask = (1u << impact_bits) - 1, first = window->first;
+    uint16_t *bounds = window->bounds;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t *next = cursors[i].next, *end = cursors[i].end;
+        uint32_t factor = cursors[i].factor, rounding = factor + mask + 1;
+        for (; next < end && *next <= last; next++)
+            bounds[(*next >> impact_bits) - first] += (uint16_t)(((*next & mask) * factor + rounding) >> impact_bits);
+        cursors[i].next = next;
+    }
 }
 
 /* Selects rather than indexes, in a loop of fixed length, so that compilers vectorize it for any CPU. */

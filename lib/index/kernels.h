@@ -4,14 +4,26 @@
 #include "lib/index/layout.h"
 #include "lib/vector/cpu.h"
 
-enum { AKIN_PRESENT_WORDS = 32, AKIN_FULL_BOUND = UINT16_MAX };
+enum {
+    AKIN_FULL_BOUND = UINT16_MAX,
+    AKIN_LARGEST_WINDOW = 1 << 16,
+    AKIN_SIEVE_WORDS = 32,
+    AKIN_HOT_TERMS = 4096, /* their weights stay in the cache */
+};
 
 /* A query as the dot product reads it. */
 struct akin_lookup {
-    int32_t *weights;                     /* by term; 0 for those that the query lacks */
-    uint32_t present[AKIN_PRESENT_WORDS]; /* bit (term mod 1024) of each that it has: spares most reads of weights */
-    int32_t tf[AKIN_HEAVY + 1];           /* by an entry's low bits; 0 for a heavy one */
+    int32_t *weights;           /* by term; 0 for those that the query lacks */
+    int32_t tf[AKIN_HEAVY + 1]; /* by an entry's low bits; 0 for a heavy one */
+    /* Bit (term mod 1024) of each term that it has, the hot ones in the first sieve. They spare most reads of
+     * weights, and nearly all that would miss the cache. */
+    uint32_t sieves[2][AKIN_SIEVE_WORDS];
 };
+
+static inline void akin_lookup_set(struct akin_lookup *lookup, uint32_t term, int32_t weight) {
+    lookup->weights[term] = weight;
+    lookup->sieves[term >= AKIN_HOT_TERMS][term / 32 % AKIN_SIEVE_WORDS] |= 1u << term % 32;
+}
 
 /* Postings being read from `next` on. Each adds 1 + ((impact + 1) * factor >> impact_bits) to its doc's bound. */
 struct akin_cursor {
@@ -27,8 +39,8 @@ struct akin_weighted_column {
 
 /* A stretch of docs, and a bound on the score of each. */
 struct akin_window {
-    uint16_t *bounds;      /* from doc `first` on, with one spare at the end */
-    uint32_t first, count; /* whole tiles */
+    uint16_t *bounds;      /* from doc `first` on */
+    uint32_t first, count; /* whole tiles; at most AKIN_LARGEST_WINDOW docs */
 };
 
 /* A bound in the high half and a doc in the low, so they sort by bound. */
@@ -68,17 +80,26 @@ AKIN_KERNEL_PART uint32_t akin_last_posting(const struct akin_window *window, un
     return last > UINT32_MAX ? UINT32_MAX : (uint32_t)last;
 }
 
-AKIN_KERNEL_PART void akin_add_postings_singly(const struct akin_window *window, struct akin_cursor *cursors,
-                                               size_t count, unsigned impact_bits) {
-    uint32_t last = akin_last_posting(window, impact_bits), mask = (1u << impact_bits) - 1, first = window->first;
-    uint16_t *bounds = window->bounds;
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t *next = cursors[i].next, *end = cursors[i].end;
-        uint32_t factor = cursors[i].factor, rounding = factor + mask + 1;
-        for (; next < end && *next <= last; next++)
-            bounds[(*next >> impact_bits) - first] += (uint16_t)(((*next & mask) * factor + rounding) >> impact_bits);
-        cursors[i].next = next;
-    }
+AKIN_KERNEL_PART int64_t akin_dot_singly(const uint32_t *entries, size_t count, const struct akin_lookup *lookup) {
+    int64_t sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += (int64_t)lookup->weights[entries[i] >> AKIN_COUNT_BITS] * lookup->tf[entries[i] & AKIN_HEAVY];
+    return sum;
+}
+
+/* The vector kernels sieve and decode into a buffer of this many items, which scalar code then works off. They use
+ * no gather or scatter: on CPUs with the microcode against Downfall those measured three times slower. */
+enum { AKIN_STAGED = 512 };
+
+/* A decoded posting. */
+struct akin_step {
+    uint16_t doc, add;
+};
+
+AKIN_KERNEL_PART void akin_add_steps(uint16_t *restrict bounds, const struct akin_step *restrict steps, size_t count) {
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++)
+        bounds[steps[i].doc] += steps[i].add;
 }
 
 /* Lists the docs of a mask over the 64 that start at `offset` in the window. */

@@ -14,28 +14,42 @@ KERNEL inline __m256i load(const void *from) {
     return _mm256_loadu_si256(from);
 }
 
+/* Without a compressing store, sieving costs more than it saves. */
 KERNEL int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lookup *lookup) {
-    __m256 low = _mm256_castsi256_ps(load(lookup->tf)), high = _mm256_castsi256_ps(load(lookup->tf + 8));
-    __m256i order = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), sum = _mm256_setzero_si256();
-    for (uint32_t i = 0; i < count; i += 8) {
-        __m256i lanes = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)(count - i)), order);
-        __m256i entry = _mm256_maskload_epi32((const int *)entries + i, lanes);
-        __m256i term = _mm256_srli_epi32(entry, AKIN_COUNT_BITS);
-        __m256i weight = _mm256_mask_i32gather_epi32(_mm256_setzero_si256(), lookup->weights, term, lanes, 4);
-        __m256i tf = _mm256_castps_si256(_mm256_blendv_ps(_mm256_permutevar8x32_ps(low, entry),
-                                                          _mm256_permutevar8x32_ps(high, entry),
-                                                          _mm256_castsi256_ps(_mm256_slli_epi32(entry, 28))));
-        __m256i odd = _mm256_mul_epi32(_mm256_srli_epi64(weight, 32), _mm256_srli_epi64(tf, 32));
-        sum = _mm256_add_epi64(sum, _mm256_add_epi64(_mm256_mul_epi32(weight, tf), odd));
-    }
-    __m128i halves = _mm_add_epi64(_mm256_castsi256_si128(sum), _mm256_extracti128_si256(sum, 1));
-    return _mm_cvtsi128_si64(halves) + _mm_extract_epi64(halves, 1);
+    return akin_dot_singly(entries, count, lookup);
 }
 
-/* AVX2 has no scatter. */
 KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
                          unsigned impact_bits) {
-    akin_add_postings_singly(window, cursors, count, impact_bits);
+    __m256i last = _mm256_set1_epi32((int)akin_last_posting(window, impact_bits));
+    __m256i bits = _mm256_set1_epi32((int)impact_bits), mask = _mm256_set1_epi32((1 << impact_bits) - 1);
+    __m256i first = _mm256_set1_epi32((int)window->first), to_high = _mm256_set1_epi32(16 - (int)impact_bits);
+    __m256i order = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+    struct akin_step steps[AKIN_STAGED + 8];
+    size_t staged = 0;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t *next = cursors[i].next, *end = cursors[i].end;
+        __m256i factor = _mm256_set1_epi32((int)cursors[i].factor);
+        __m256i rounding = _mm256_set1_epi32((int)cursors[i].factor + (1 << impact_bits));
+        for (size_t taken = 8; taken == 8; next += 8) {
+            if (staged > AKIN_STAGED) {
+                akin_add_steps(window->bounds, steps, staged);
+                staged = 0;
+            }
+            __m256i lanes = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)AKIN_MIN(end - next, 8)), order);
+            __m256i posting = _mm256_maskload_epi32((const int *)next, lanes);
+            _mm_prefetch((const char *)next + BYTES_AHEAD, _MM_HINT_T1);
+            lanes = _mm256_and_si256(lanes, _mm256_cmpeq_epi32(_mm256_min_epu32(posting, last), posting));
+            __m256i doc = _mm256_sub_epi32(_mm256_srlv_epi32(posting, bits), first);
+            __m256i add = _mm256_add_epi32(_mm256_mullo_epi32(_mm256_and_si256(posting, mask), factor), rounding);
+            _mm256_storeu_si256((__m256i *)(steps + staged),
+                                _mm256_blend_epi16(doc, _mm256_sllv_epi32(add, to_high), 0xaa));
+            taken = (size_t)__builtin_popcount((unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(lanes)));
+            staged += taken;
+            cursors[i].next = next + taken;
+        }
+    }
+    akin_add_steps(window->bounds, steps, staged);
 }
 
 KERNEL inline void add_sums(uint16_t *bounds, __m128i sums, __m256i unit) {

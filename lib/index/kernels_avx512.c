@@ -15,49 +15,57 @@ KERNEL inline __mmask16 first_lanes(size_t count) {
 }
 
 KERNEL int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lookup *lookup) {
-    __m512i low = _mm512_loadu_si512(lookup->present), high = _mm512_loadu_si512(lookup->present + 16);
-    __m512i tfs = _mm512_loadu_si512(lookup->tf), sum = _mm512_setzero_si512();
-    for (uint32_t i = 0; i < count; i += 16) {
-        __mmask16 lanes = first_lanes(count - i);
-        __m512i entry = _mm512_maskz_loadu_epi32(lanes, entries + i);
-        __m512i term = _mm512_srli_epi32(entry, AKIN_COUNT_BITS);
-        __m512i word = _mm512_permutex2var_epi32(low, _mm512_srli_epi32(term, 5), high);
-        lanes = _mm512_mask_test_epi32_mask(lanes, _mm512_rorv_epi32(word, term), _mm512_set1_epi32(1));
-        __m512i weight = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), lanes, term, lookup->weights, 4);
-        __m512i tf = _mm512_permutexvar_epi32(entry, tfs);
-        __m512i odd = _mm512_mul_epi32(_mm512_srli_epi64(weight, 32), _mm512_srli_epi64(tf, 32));
-        sum = _mm512_add_epi64(sum, _mm512_add_epi64(_mm512_mul_epi32(weight, tf), odd));
+    __m512i hot_low = _mm512_loadu_si512(lookup->sieves[0]), hot_high = _mm512_loadu_si512(lookup->sieves[0] + 16);
+    __m512i cold_low = _mm512_loadu_si512(lookup->sieves[1]), cold_high = _mm512_loadu_si512(lookup->sieves[1] + 16);
+    uint32_t passed[AKIN_STAGED + 16];
+    int64_t sum = 0;
+    for (uint32_t i = 0; i < count;) {
+        size_t staged = 0;
+        for (uint32_t end = AKIN_MIN(count, i + AKIN_STAGED); i < end; i += 16) {
+            __mmask16 lanes = first_lanes(count - i);
+            __m512i entry = _mm512_maskz_loadu_epi32(lanes, entries + i);
+            __m512i term = _mm512_srli_epi32(entry, AKIN_COUNT_BITS), index = _mm512_srli_epi32(term, 5);
+            __m512i word = _mm512_mask_blend_epi32(_mm512_cmpge_epu32_mask(term, _mm512_set1_epi32(AKIN_HOT_TERMS)),
+                                                   _mm512_permutex2var_epi32(hot_low, index, hot_high),
+                                                   _mm512_permutex2var_epi32(cold_low, index, cold_high));
+            lanes = _mm512_mask_test_epi32_mask(lanes, _mm512_rorv_epi32(word, term), _mm512_set1_epi32(1));
+            _mm512_storeu_si512(passed + staged, _mm512_maskz_compress_epi32(lanes, entry));
+            staged += (size_t)__builtin_popcount(lanes);
+        }
+        sum += akin_dot_singly(passed, staged, lookup);
     }
-    return _mm512_reduce_add_epi64(sum);
+    return sum;
 }
 
-/* There is no 16-bit scatter, so each lane also rewrites the next doc's bound as it found it. That is harmless:
- * docs rise from lane to lane, and where writes overlap, the later lane wins. */
 KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
                          unsigned impact_bits) {
     __m512i last = _mm512_set1_epi32((int)akin_last_posting(window, impact_bits));
     __m512i bits = _mm512_set1_epi32((int)impact_bits), mask = _mm512_set1_epi32((1 << impact_bits) - 1);
-    __m512i first = _mm512_set1_epi32((int)window->first);
-    uint16_t *bounds = window->bounds;
+    __m512i first = _mm512_set1_epi32((int)window->first), to_high = _mm512_set1_epi32(16 - (int)impact_bits);
+    struct akin_step steps[AKIN_STAGED + 16];
+    size_t staged = 0;
     for (size_t i = 0; i < count; i++) {
         const uint32_t *next = cursors[i].next, *end = cursors[i].end;
         __m512i factor = _mm512_set1_epi32((int)cursors[i].factor);
         __m512i rounding = _mm512_set1_epi32((int)cursors[i].factor + (1 << impact_bits));
-        for (;; next += 16) {
-            __mmask16 lanes = first_lanes((size_t)(end - next));
+        for (__mmask16 lanes = 0xffff; lanes == 0xffff; next += 16) {
+            if (staged > AKIN_STAGED) {
+                akin_add_steps(window->bounds, steps, staged);
+                staged = 0;
+            }
+            lanes = first_lanes((size_t)(end - next));
             __m512i posting = _mm512_maskz_loadu_epi32(lanes, next);
-            _mm_prefetch((const char *)(next + POSTINGS_AHEAD), _MM_HINT_T0);
+            _mm_prefetch((const char *)(next + POSTINGS_AHEAD), _MM_HINT_T1);
             lanes = _mm512_mask_cmple_epu32_mask(lanes, posting, last);
             __m512i doc = _mm512_sub_epi32(_mm512_srlv_epi32(posting, bits), first);
             __m512i add = _mm512_add_epi32(_mm512_mullo_epi32(_mm512_and_si512(posting, mask), factor), rounding);
-            __m512i old = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), lanes, doc, bounds, 2);
-            _mm512_mask_i32scatter_epi32(bounds, lanes, doc, _mm512_add_epi16(old, _mm512_srlv_epi32(add, bits)), 2);
-            if (lanes != 0xffff) {
-                cursors[i].next = next + __builtin_popcount(lanes);
-                break;
-            }
+            _mm512_storeu_si512(steps + staged,
+                                _mm512_mask_blend_epi16(0xaaaaaaaa, doc, _mm512_sllv_epi32(add, to_high)));
+            staged += (size_t)__builtin_popcount(lanes);
+            cursors[i].next = next + __builtin_popcount(lanes);
         }
     }
+    akin_add_steps(window->bounds, steps, staged);
 }
 
 KERNEL inline void add_sums(uint16_t *bounds, __m256i sums, __m512i unit) {

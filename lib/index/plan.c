@@ -1,45 +1,28 @@
 #include "lib/index/plan.h"
 
+#include <float.h>
 #include <string.h>
 
 #include "lib/base/mem.h"
 
 enum {
     MOST_LISTS = 16384, /* each may add 2 to a bound by rounding */
-    RANKS = 257,
+    COLUMN_GROUP = 64,  /* columns that share one sum of 8 bits */
 };
 
-/* Summaries may take up this share of the threshold. More would save columns but nominate too many docs. */
-static const double SUMMARY_SHARE = 0.55;
-
-static unsigned rank_of(akin_candidate candidate, uint32_t lowest) {
-    float excess = (float)((candidate >> 32) - lowest + 1);
-    uint32_t bits;
-    memcpy(&bits, &excess, sizeof bits);
-    return RANKS - 1 - ((bits >> 20) - (127 << 3));
-}
-
-void akin_rank_roughly(const akin_candidate *from, size_t count, akin_candidate *to) {
-    akin_candidate least = UINT64_MAX;
-    for (size_t i = 0; i < count; i++)
-        least = AKIN_MIN(least, from[i]);
-    uint32_t lowest = (uint32_t)(least >> 32), starts[RANKS + 1] = {0};
-    for (size_t i = 0; i < count; i++)
-        starts[rank_of(from[i], lowest) + 1]++;
-    for (size_t rank = 0; rank < RANKS; rank++)
-        starts[rank + 1] += starts[rank];
-    for (size_t i = 0; i < count; i++)
-        to[starts[rank_of(from[i], lowest)]++] = from[i];
-}
+/* What a plan does not read may take up this share of the threshold. More saves reading, but nominates more docs
+ * for scoring; the sum of the two costs is flat from about 0.35 to 0.5. */
+static const double UNREAD_SHARE = 0.45;
 
 static void reserve(struct akin_planner *planner, size_t count) {
     if (planner->lists && count <= planner->capacity)
         return;
     planner->lists = akin_grow(planner->lists, &planner->capacity, count, sizeof *planner->lists);
     planner->cursors = akin_realloc(planner->cursors, planner->capacity, sizeof *planner->cursors);
-    planner->owners = akin_realloc(planner->owners, planner->capacity, sizeof *planner->owners);
+    planner->cursor_lists = akin_realloc(planner->cursor_lists, planner->capacity, sizeof *planner->cursor_lists);
     planner->columns = akin_realloc(planner->columns, planner->capacity, sizeof *planner->columns);
-    planner->order = akin_realloc(planner->order, planner->capacity, 2 * sizeof *planner->order);
+    planner->column_lists = akin_realloc(planner->column_lists, planner->capacity, sizeof *planner->column_lists);
+    planner->column_units = akin_realloc(planner->column_units, planner->capacity, sizeof *planner->column_units);
 }
 
 static struct akin_list list_of(const struct akin_segment *segment, const struct akin_match *match) {
@@ -59,41 +42,51 @@ static struct akin_list list_of(const struct akin_segment *segment, const struct
     return list;
 }
 
+/* Makes the lists in the upper half of the array, and moves them down in order. */
 static void order_lists(struct akin_planner *planner, const struct akin_scorer *scorer) {
-    akin_candidate *unordered = planner->order, *ordered = unordered + planner->capacity;
-    float best = 0;
+    struct akin_list *unordered = planner->lists + scorer->match_count;
+    size_t count = 0;
+    float best = FLT_MIN;
     for (size_t i = 0; i < scorer->match_count; i++) {
-        struct akin_list list = list_of(planner->segment, &scorer->matches[i]);
-        best = AKIN_MAX(best, list.mass / list.cost);
-    }
-    planner->count = 0;
-    for (size_t i = 0; i < scorer->match_count; i++) {
-        struct akin_list list = list_of(planner->segment, &scorer->matches[i]);
         if (scorer->matches[i].weight > 0) {
-            __builtin_prefetch(list.cursor.next);
-            double share = best > 0 ? list.mass / list.cost / best : 0;
-            unordered[planner->count++] = (uint64_t)(share * 0x1p31) << 32 | i;
+            struct akin_list *list = &unordered[count++];
+            *list = list_of(planner->segment, &scorer->matches[i]);
+            __builtin_prefetch(list->cursor.next);
+            best = AKIN_MAX(best, list->mass / list->cost);
         }
     }
-    akin_rank_roughly(unordered, planner->count, ordered);
-    for (size_t i = 0; i < planner->count; i++)
-        planner->lists[i] = list_of(planner->segment, &scorer->matches[(uint32_t)ordered[i]]);
+    planner->order.count = 0;
+    akin_candidate *items = akin_candidates_reserve(&planner->order, count);
+    for (size_t i = 0; i < count; i++)
+        items[i] = (uint64_t)(int64_t)(unordered[i].mass / unordered[i].cost / best * 0x1p31F) << 32 | i;
+    planner->count = planner->order.count = count;
+    akin_candidates_rank(&planner->order);
+    for (size_t i = 0; i < count; i++)
+        planner->lists[i] = unordered[(uint32_t)planner->order.items[i]];
 }
 
-/* No doc's postings add up to more than this: by Cauchy-Schwarz the query's length in each field, twice over for a
- * summary, and what rounding the impacts adds. */
-static double largest_sum(const struct akin_planner *planner, const struct akin_scorer *scorer) {
-    double total = 0, squares = 0;
-    for (size_t i = 0; i < scorer->match_count; i++) {
-        double weight = AKIN_MAX(scorer->matches[i].weight, 0);
-        squares += weight * weight;
-        total += weight / (1 << planner->segment->impact_bits);
-        if (i + 1 == scorer->match_count || scorer->matches[i + 1].field != scorer->matches[i].field) {
-            total += 2.01 * sqrt(squares);
-            squares = 0;
-        }
+/* Sets the unit so that no doc's postings overflow a bound. By Cauchy-Schwarz they add up to at most the query's
+ * length in each field, twice over for a summary, and what rounding the impacts adds.
+ *
+ * A field's masses add up to its length if the query has as many terms there as a typical doc. */
+static void measure_query(struct akin_planner *planner, const struct akin_scorer *scorer) {
+    double squares[AKIN_MAX_FIELDS] = {0}, masses[AKIN_MAX_FIELDS] = {0}, weights = 0, lengths = 0, misfit = 0;
+    planner->cost = planner->reach = 0;
+    for (const struct akin_list *list = planner->lists; list < planner->lists + planner->count; list++) {
+        squares[list->field] += (double)list->weight * list->weight;
+        masses[list->field] += list->mass;
+        weights += list->weight;
+        planner->cost += list->cost;
     }
-    return total;
+    for (unsigned field = 0; field <= scorer->matches[scorer->match_count - 1].field; field++) {
+        double length = sqrt(squares[field]), mass = masses[field];
+        lengths += length;
+        planner->reach += AKIN_MIN(mass, length);
+        misfit += length > 0 ? length * fabs(mass - length) / (mass + length) : 0;
+    }
+    planner->like_record = misfit < 0.2 * lengths;
+    double largest = 2.01 * lengths + weights / (1 << planner->segment->impact_bits);
+    planner->unit = largest / (AKIN_FULL_BOUND - 2 * ((double)planner->count + AKIN_MAX_FIELDS));
 }
 
 static uint32_t factor_of(const struct akin_planner *planner, double weight) {
@@ -102,17 +95,14 @@ static uint32_t factor_of(const struct akin_planner *planner, double weight) {
 
 bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer) {
     const struct akin_segment *segment = planner->segment = scorer->segment;
-    reserve(planner, scorer->match_count + segment->summary_count);
+    reserve(planner, 2 * scorer->match_count + segment->summary_count);
     order_lists(planner, scorer);
     if (planner->count > MOST_LISTS)
         return false;
-    planner->unit = largest_sum(planner, scorer) / (double)(AKIN_FULL_BOUND - 2 * (planner->count + AKIN_MAX_FIELDS));
-    planner->cost = 0;
+    measure_query(planner, scorer);
     planner->cursor_count = 0;
-    for (size_t i = 0; i < planner->count; i++) {
+    for (size_t i = 0; i < planner->count; i++)
         planner->lists[i].cursor.factor = factor_of(planner, planner->lists[i].weight);
-        planner->cost += planner->lists[i].cost;
-    }
     for (uint32_t i = 0; i < segment->summary_count; i++) {
         const struct akin_term *term = &segment->terms[segment->term_count + i];
         planner->lists[planner->count + i] = (struct akin_list){
@@ -127,15 +117,17 @@ bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *s
 void akin_planner_free(struct akin_planner *planner) {
     free(planner->lists);
     free(planner->cursors);
-    free(planner->owners);
+    free(planner->cursor_lists);
     free(planner->columns);
-    free(planner->order);
+    free(planner->column_lists);
+    free(planner->column_units);
+    akin_candidates_free(&planner->order);
 }
 
 /* Drops the plan in force, remembering how far it has read. */
 static void clear_plan(struct akin_planner *planner) {
     for (size_t i = 0; i < planner->cursor_count; i++)
-        planner->lists[planner->owners[i]].cursor.next = planner->cursors[i].next;
+        planner->lists[planner->cursor_lists[i]].cursor.next = planner->cursors[i].next;
     planner->cursor_count = planner->column_count = 0;
     planner->allowance = 0;
 }
@@ -152,39 +144,52 @@ static void seek(struct akin_cursor *cursor, uint32_t posting) {
     }
 }
 
-/* The lists with columns wait in `order` until finish_plan knows them all. */
 static void read_list(struct akin_planner *planner, size_t index, uint32_t first) {
     struct akin_list *list = &planner->lists[index];
     if (first)
         seek(&list->cursor, first << planner->segment->impact_bits);
     if (list->cursor.next < list->cursor.end) {
-        planner->owners[planner->cursor_count] = (uint32_t)index;
+        planner->cursor_lists[planner->cursor_count] = (uint32_t)index;
         planner->cursors[planner->cursor_count++] = list->cursor;
     }
     if (list->column)
-        planner->order[planner->column_count++] = index;
+        planner->column_lists[planner->column_count++] = (uint32_t)index;
 }
 
-/* The columns' sums have 8 bits. They need to tell docs apart only up to about the threshold, or as far as a doc
- * much like the query would reach. */
-static void finish_plan(struct akin_planner *planner, double threshold) {
+/* A group's sums have 8 bits. They need to tell docs apart only up to about the threshold, or as far as a doc much
+ * like the query would reach. */
+static void weigh_group(struct akin_planner *planner, size_t begin, size_t end, double threshold) {
     double most = 0, squares = 0;
-    for (size_t i = 0; i < planner->column_count; i++) {
-        const struct akin_list *list = &planner->lists[planner->order[i]];
+    for (size_t i = begin; i < end; i++) {
+        const struct akin_list *list = &planner->lists[planner->column_lists[i]];
         most += (double)list->weight * list->column->levels[3];
         squares += (double)list->weight * list->weight;
     }
-    double reach = AKIN_MIN(most * 1.1, AKIN_MAX(1.25 * threshold, 0.5 * sqrt(squares)));
-    planner->column_unit = (uint16_t)AKIN_MIN(reach / planner->unit / UINT8_MAX + 1, 257);
-    double step = planner->column_unit * planner->unit;
-    for (size_t i = 0; i < planner->column_count; i++) {
-        const struct akin_list *list = &planner->lists[planner->order[i]];
+    double range = AKIN_MIN(most * 1.1, AKIN_MAX(1.25 * threshold, 0.5 * sqrt(squares)));
+    uint16_t unit = (uint16_t)AKIN_MIN(range / planner->unit / UINT8_MAX + 1, 257);
+    planner->column_units[begin / COLUMN_GROUP] = unit;
+    for (size_t i = begin; i < end; i++) {
+        const struct akin_list *list = &planner->lists[planner->column_lists[i]];
+        double scale = list->weight / (unit * planner->unit);
         planner->columns[i].codes = list->column->codes;
         for (size_t code = 0; code < 4; code++) {
-            double level = list->column->levels[code], steps = list->weight * level / step + (level > 0);
-            planner->columns[i].adds[code] = (uint8_t)AKIN_MIN(steps, UINT8_MAX);
+            double level = list->column->levels[code];
+            planner->columns[i].adds[code] = (uint8_t)AKIN_MIN(level * scale + (level > 0), UINT8_MAX);
         }
     }
+}
+
+static void weigh_columns(struct akin_planner *planner, double threshold) {
+    for (size_t begin = 0; begin < planner->column_count; begin += COLUMN_GROUP)
+        weigh_group(planner, begin, AKIN_MIN(begin + COLUMN_GROUP, planner->column_count), threshold);
+}
+
+void akin_plan_add(struct akin_planner *planner, const struct akin_window *window) {
+    const struct akin_kernels *kernels = akin_kernels();
+    kernels->add_postings(window, planner->cursors, planner->cursor_count, planner->segment->impact_bits);
+    for (size_t begin = 0; begin < planner->column_count; begin += COLUMN_GROUP)
+        kernels->add_columns(window, planner->columns + begin, AKIN_MIN(planner->column_count - begin, COLUMN_GROUP),
+                             planner->column_units[begin / COLUMN_GROUP]);
 }
 
 /* What one summary would do for the query. */
@@ -242,7 +247,7 @@ void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t fi
     int chosen[AKIN_MAX_FIELDS];
     memset(chosen, -1, sizeof chosen);
     measure_covers(planner, covers);
-    choose_covers(segment, covers, SUMMARY_SHARE * threshold, chosen);
+    choose_covers(segment, covers, UNREAD_SHARE * threshold, chosen);
     for (size_t i = 0; i < planner->count; i++) {
         int s = chosen[planner->lists[i].field];
         if (s < 0 || planner->lists[i].term >= segment->tier_ends[segment->summaries[s].tier])
@@ -256,5 +261,31 @@ void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t fi
             read_list(planner, planner->count + s, first);
         }
     }
-    finish_plan(planner, threshold);
+    weigh_columns(planner, threshold);
+}
+
+/* A doc that just reaches the threshold has about threshold / reach of the query's mass, so it may be expected to
+ * have that share of the unread mass too. The second part of the allowance is for the spread around that. */
+bool akin_plan_approximate(struct akin_planner *planner, double threshold, double caution, double other_costs,
+                           uint32_t first) {
+    size_t read = planner->count;
+    double share = threshold / planner->reach, allowance = 0, saved = 0;
+    for (double sum = 0, squares = 0; read; read--) {
+        const struct akin_list *list = &planner->lists[read - 1];
+        sum += list->mass;
+        squares += (double)list->mass * list->mass;
+        double next = caution * (share * sum + 1.3 * sqrt(squares));
+        if (!(next < UNREAD_SHARE * threshold))
+            break;
+        allowance = next;
+        saved += list->cost;
+    }
+    if (read == planner->count || (other_costs >= 0 && saved < (planner->cost + other_costs) / 3))
+        return false;
+    clear_plan(planner);
+    planner->allowance = allowance;
+    for (size_t i = 0; i < read; i++)
+        read_list(planner, i, first);
+    weigh_columns(planner, threshold);
+    return true;
 }

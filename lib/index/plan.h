@@ -1,6 +1,7 @@
 /* Decides which of a query's terms a scan reads, and turns their weights into the kernels' integers. */
 #pragma once
 
+#include "lib/index/candidates.h"
 #include "lib/index/score.h"
 
 /* A term with a positive weight, or a summary. Negative terms only lower scores, so bounds leave them out. */
@@ -18,27 +19,47 @@ struct akin_planner {
     const struct akin_segment *segment;
     struct akin_list *lists; /* by falling mass for cost; then one for each of the segment's summaries */
     size_t count, capacity;
-    double cost; /* of all the terms */
-    double unit; /* the score that a bound of 1 stands for */
+    double cost;      /* of all the terms */
+    double unit;      /* the score that a bound of 1 stands for */
+    double reach;     /* about the best score that a doc of typical length could have */
+    bool like_record; /* whether each field of the query is about as long as the docs' are */
 
     /* The plan in force. */
     struct akin_cursor *cursors;
-    uint32_t *owners; /* each cursor's list */
+    uint32_t *cursor_lists;
     size_t cursor_count;
     struct akin_weighted_column *columns;
+    uint32_t *column_lists;
+    uint16_t *column_units; /* of each group of columns */
     size_t column_count;
-    uint16_t column_unit;
     double allowance; /* for the terms that it leaves out unbounded; 0 if it is exact */
 
-    akin_candidate *order; /* scratch, twice the capacity */
+    struct akin_candidates order; /* scratch */
 };
+
+/* Costs, in postings read: of truly scoring one doc, and of looking through all docs' bounds. */
+static inline double akin_doc_cost(const struct akin_segment *segment) {
+    return 50 + (double)segment->rows->word_capacity / segment->count;
+}
+
+static inline double akin_sweep_cost(const struct akin_segment *segment) {
+    return segment->count / 24.0;
+}
 
 /* False if the query has too many terms for bounds of 16 bits. */
 bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer);
 void akin_planner_free(struct akin_planner *planner);
 
-/* Plans for the docs from `first` on, given that a hit scores at least `threshold`. */
+/* Each plans for the docs from `first` on, given that a hit scores at least `threshold`. */
+
+/* Reads every term, or a summary that bounds it. */
 void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t first);
 
-/* Orders candidates by falling bound, to within an eighth of its excess over the lowest. */
-void akin_rank_roughly(const akin_candidate *from, size_t count, akin_candidate *to);
+/* Leaves out the terms that give least for their cost, and allows for what they may add to a hit: more with more
+ * caution. Returns false, and changes nothing, if that saves little of the whole; a negative `other_costs` makes
+ * any saving enough. */
+bool akin_plan_approximate(struct akin_planner *planner, double threshold, double caution, double other_costs,
+                           uint32_t first);
+
+/* Adds the plan's postings and columns to the window's bounds. Windows come in order. */
+void akin_plan_add(struct akin_planner *planner, const struct akin_window *window);

@@ -1,21 +1,16 @@
 /* Searches one segment: bounds every doc's score cheaply, and truly scores only those that could be hits. */
 #pragma once
 
-#include "lib/index/plan.h"
 #include "lib/index/top.h"
 
-/* One thread's working memory. Start zeroed. */
-struct akin_scan {
-    struct akin_scorer scorer;
-    struct akin_planner planner;
-    uint64_t *open; /* docs that may be hits and are not yet scored; then room for akin_select */
-    size_t open_capacity;
-    uint16_t *bounds; /* all zero between uses */
-    akin_candidate *pending, *ranked;
-    size_t pending_count, pending_capacity;
-    struct akin_top *top;
+/* What one search carries from part to part. */
+struct akin_search {
+    struct akin_top top;
+    /* 0 for exact. The auto plan takes it from each calibrated part, and keeps it for the smaller ones after. */
+    double caution;
+    bool on_trial;    /* for calibration: use the caution even where exact would cost no more */
+    bool like_record; /* the query's shape, as the last part that was scanned saw it */
 };
 
-/* Offers the part's best docs to `top`. */
-void akin_scan_part(struct akin_scan *scan, const struct akin_part *part, struct akin_top *top);
-void akin_scan_free(struct akin_scan *scan);
+/* Offers the part's best docs to the search. Uses the calling thread's scratch memory. */
+void akin_scan_part(struct akin_search *search, const struct akin_part *part);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lib/base/mem.h"
+#include "lib/index/pages.h"
 
 enum { DOCS_AHEAD = 4, LINES_AHEAD = 12, LINE_WORDS = 16 };
 
@@ -27,8 +28,7 @@ static double step_of(const float *weights, size_t count, double largest_idf) {
 static void add_match(struct akin_scorer *scorer, uint32_t term, unsigned field, double weight, double step) {
     double idf = scorer->segment->terms[term].idf, steps = fabs(weight) * idf / step;
     int32_t size = AKIN_MAX((int32_t)(steps + 0.5), 1), fixed = weight < 0 ? -size : size;
-    scorer->lookup.weights[term] = fixed;
-    scorer->lookup.present[term / 32 % AKIN_PRESENT_WORDS] |= 1u << term % 32;
+    akin_lookup_set(&scorer->lookup, term, fixed);
     scorer->matches[scorer->match_count++] = (struct akin_match){term, field, fixed * step / idf};
     scorer->units[field] = step * 0x1p-23;
 }
@@ -42,14 +42,15 @@ static void reset(struct akin_scorer *scorer, const struct akin_segment *segment
             scorer->lookup.tf[code] = fixed_tf(code + 1);
     if (!scorer->lookup.weights || segment->term_count > scorer->lookup_capacity) {
         free(scorer->lookup.weights);
-        scorer->lookup_capacity = segment->term_count + segment->term_count / 4;
-        scorer->lookup.weights = akin_zalloc(scorer->lookup_capacity, sizeof *scorer->lookup.weights);
+        scorer->lookup_capacity = segment->term_count + segment->term_count / 8;
+        scorer->lookup.weights = akin_pages(scorer->lookup_capacity, sizeof(int32_t));
+        memset(scorer->lookup.weights, 0, scorer->lookup_capacity * sizeof(int32_t));
     }
     if (!scorer->matches || query_terms > scorer->match_capacity) {
         scorer->matches = akin_grow(scorer->matches, &scorer->match_capacity, query_terms, sizeof *scorer->matches);
         scorer->terms = akin_realloc(scorer->terms, scorer->match_capacity, sizeof *scorer->terms);
     }
-    memset(scorer->lookup.present, 0, sizeof scorer->lookup.present);
+    memset(scorer->lookup.sieves, 0, sizeof scorer->lookup.sieves);
     memset(scorer->units, 0, sizeof scorer->units);
     scorer->match_count = 0;
     scorer->segment = segment;

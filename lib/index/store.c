@@ -88,6 +88,7 @@ static enum akin_code write_segment(const struct akin_segment *segment, struct w
         if (writer->block.len >= BLOCK_BYTES || doc + 1 == segment->count)
             AKIN_TRY(write_block(writer, err));
     }
+    akin_calibration_write(&segment->calibration, &writer->block);
     return write_block(writer, err);
 }
 
@@ -213,10 +214,13 @@ enum akin_code akin_segment_load(akin_source_fn source, void *context, struct ak
                                  struct akin_segment **out, struct akin_err *err) {
     struct loader loader = {source, context, .rows = akin_rows_new(), .clusters = akin_model_clusters(model)};
     enum akin_code code = read_segment(&loader, err);
-    if (code == AKIN_OK)
+    if (code == AKIN_OK) {
         *out = akin_segment_pack(loader.rows, model, true);
-    else
+        if (!akin_calibration_read(loader.reader.rest, &(*out)->calibration))
+            akin_calibrate(*out, NULL);
+    } else {
         akin_rows_free(loader.rows);
+    }
     akin_buf_free(&loader.block);
     akin_arena_free(&loader.arena);
     return code;

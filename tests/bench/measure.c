@@ -4,6 +4,8 @@
 
 #include "lib/base/mem.h"
 
+enum { TURN_QUERIES = 40 };
+
 static double seconds_of(clockid_t clock) {
     struct timespec now;
     clock_gettime(clock, &now);
@@ -22,10 +24,17 @@ static int compare_doubles(const void *a, const void *b) {
     return AKIN_ORDER(*(const double *)a, *(const double *)b);
 }
 
-static void summarize(struct bench_run *run, double *seconds, unsigned rounds) {
-    qsort(seconds, rounds, sizeof *seconds, compare_doubles);
+static double median(double *values, unsigned count) {
+    qsort(values, count, sizeof *values, compare_doubles);
+    return (values[(count - 1) / 2] + values[count / 2]) / 2;
+}
+
+/* `seconds` is by turn, then by round. */
+static void summarize(struct bench_run *run, double *seconds, size_t turns, unsigned rounds) {
     double count = (double)run->count;
-    run->micros = (seconds[(rounds - 1) / 2] + seconds[rounds / 2]) / 2 * 1e6 / count;
+    run->micros = 0;
+    for (size_t turn = 0; turn < turns; turn++)
+        run->micros += median(seconds + turn * rounds, rounds) * 1e6 / count;
     run->scored = run->exact = 0;
     for (size_t i = 0; i < run->count; i++) {
         run->scored += (double)run->results[i].scored / count;
@@ -33,23 +42,31 @@ static void summarize(struct bench_run *run, double *seconds, unsigned rounds) {
     }
 }
 
+static double take_turn(struct bench_run *run, size_t turn, size_t turns) {
+    double start = bench_thread_seconds();
+    for (size_t i = run->count * turn / turns; i < run->count * (turn + 1) / turns; i++)
+        run->search(run->context, &run->queries[i], &run->results[i]);
+    return bench_thread_seconds() - start;
+}
+
 void bench_measure(struct bench_run *runs, size_t count, unsigned rounds, struct akin_arena *arena) {
-    double *seconds = AKIN_NEW(arena, double, count *rounds);
     for (struct bench_run *run = runs; run < runs + count; run++) {
         run->results = AKIN_NEW(arena, struct akin_result, run->count);
         for (size_t i = 0; i < run->count; i++)
             run->results[i].hits = AKIN_NEW(arena, struct akin_hit, run->queries[i].k);
     }
+    size_t turns = runs[0].count / TURN_QUERIES + 1;
+    double *seconds = akin_arena_alloc(arena, count * turns * rounds, sizeof *seconds);
     for (unsigned round = 0; round < rounds; round++) {
-        for (size_t r = 0; r < count; r++) {
-            double start = bench_thread_seconds();
-            for (size_t i = 0; i < runs[r].count; i++)
-                runs[r].search(runs[r].context, &runs[r].queries[i], &runs[r].results[i]);
-            seconds[r * rounds + round] = bench_thread_seconds() - start;
+        for (size_t step = 0; step < turns; step++) {
+            for (size_t r = 0; r < count; r++) {
+                size_t turn = (step + 2 * r) % turns;
+                seconds[(r * turns + turn) * rounds + round] = take_turn(&runs[r], turn, turns);
+            }
         }
     }
     for (size_t r = 0; r < count; r++)
-        summarize(&runs[r], seconds + r * rounds, rounds);
+        summarize(&runs[r], seconds + r * turns * rounds, turns, rounds);
 }
 
 double bench_recall(const struct bench_run *run, const struct bench_run *truth) {

@@ -13,13 +13,14 @@ struct bench_run {
     size_t count;
 
     /* Set by bench_measure. */
-    double micros;               /* of the thread's CPU time for a query: the median over the rounds */
+    double micros;               /* of the thread's CPU time for a query, from each turn's median over the rounds */
     double scored;               /* for a query */
     double exact;                /* the share of answers that say they are exact */
     struct akin_result *results; /* of each query */
 };
 
-/* In each round every run takes one turn, so that all meet the same noise. The results are in the arena. */
+/* Runs every query once in each round. The runs take short turns, so that all meet the same noise, and at different
+ * queries, so that none warms the cache for the next. The results are in the arena. */
 void bench_measure(struct bench_run *runs, size_t count, unsigned rounds, struct akin_arena *arena);
 
 /* The mean share of each true answer that the run found. A hit that ties the last true one counts, to within the
