@@ -27,7 +27,7 @@ static const struct akin_kernels *level_of(void **state) {
 static void dot(void **state) {
     const struct akin_kernels *kernels = level_of(state);
     static int32_t weights[TERMS];
-    struct akin_lookup lookup = {.weights = weights};
+    struct akin_lookup lookup = {.weights = memset(weights, 0, sizeof weights)};
     for (uint32_t code = 0; code < AKIN_HEAVY; code++)
         lookup.tf[code] = (int32_t)below(1 << 24);
     for (int i = 0; i < 700; i++)

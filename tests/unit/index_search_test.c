@@ -97,7 +97,7 @@ static void pages_of_ties_are_the_same_however_the_docs_are_split(void **state) 
     struct world *world =
         world_new((struct world_opts){.seed = 7, .docs = 3000, .fields = 3, .terms = 30, .clusters = 9, .copies = 10});
     world_split(world, 1, 0, false);
-    struct akin_segment *whole = akin_segment_ref(world->parts[0].segment);
+    struct akin_segment *whole = akin_segment_ref(world->parts[0].segment); /* holds the ids of `all` */
     struct akin_query query = {.vector = world->vectors[0], .k = 420};
     struct akin_result all = world_search(world, &query);
     assert_int_equal(all.count, query.k);
