@@ -10,7 +10,7 @@
 #include "lib/base/mem.h"
 #include "lib/text/analyzer.h"
 
-enum { FIXED_COLUMNS = 3, TERMS_SHOWN = 5 };
+enum { FIXED_COLUMNS = 3 };
 
 char *akin_hits_label_field(const Akin__V1__Collection *collection) {
     static const char *const labels[] = {"title", "name", "headline", "subject", "label", "question", "summary"};
@@ -79,7 +79,7 @@ static void add_explanation(struct akin_table *table, const Akin__V1__Hit *hit) 
     for (size_t i = 0; i < hit->n_explanation; i++) {
         const Akin__V1__FieldScore *part = hit->explanation[i];
         akin_buf_clear(&terms);
-        for (size_t t = 0; t < AKIN_MIN(part->n_terms, TERMS_SHOWN); t++)
+        for (size_t t = 0; t < part->n_terms; t++)
             akin_buf_printf(&terms, "%s%s %.3f", t ? ", " : "  ", part->terms[t]->word, part->terms[t]->contribution);
         akin_table_detail(table, "%.3f  %s%*s  %.2f × %.3f%s", part->contribution, part->field,
                           (int)(name_width - akin_text_width(part->field)), "", part->weight, part->cosine,
