@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the Debian 12 packages that are missing for the named purposes. Changes nothing if none is.
 #
-#   deploy/install-deps.sh [build] [test] [ci] [bench]      (default: build)
+#   deploy/install-deps.sh [build|package|test|ci|bench|clean-root]...      (default: build)
 set -euo pipefail
 
 build=(
@@ -10,11 +10,12 @@ build=(
     librocksdb-dev libstemmer-dev libutf8proc-dev libxxhash-dev libjansson-dev libmicrohttpd-dev
     zlib1g-dev libzstd-dev liblzma-dev grpc-proto libgnutls28-dev
 )
+package=(dpkg-dev file)
 test=(
     python3 python3-pytest python3-pytest-xdist python3-grpcio python3-protobuf protobuf-compiler-grpc
     python3-sklearn python3-stemmer python3-yaml
     curl git jq openssl xz-utils zstd
-    dpkg-dev file man-db
+    man-db
     etcd-server etcd-client iproute2 prometheus
     chromium chromium-driver python3-selenium fonts-dejavu-core
 )
@@ -30,11 +31,13 @@ wanted=()
 for purpose in "${@:-build}"; do
     case $purpose in
     build) wanted+=("${build[@]}") ;;
-    test) wanted+=("${build[@]}" "${test[@]}") ;;
-    ci) wanted+=("${build[@]}" "${test[@]}" "${ci[@]}") ;;
+    package) wanted+=("${build[@]}" "${package[@]}") ;;
+    test) wanted+=("${build[@]}" "${package[@]}" "${test[@]}") ;;
+    ci) wanted+=("${build[@]}" "${package[@]}" "${test[@]}" "${ci[@]}") ;;
     bench) wanted+=("${build[@]}" "${bench[@]}") ;;
+    clean-root) wanted+=(git mmdebstrap) ;;
     *)
-        echo "usage: $0 [build] [test] [ci] [bench]" >&2
+        echo "usage: $0 [build|package|test|ci|bench|clean-root]..." >&2
         exit 2
         ;;
     esac
