@@ -82,14 +82,16 @@ if (($#)); then
     collection=$(basename -- "$file")
     collection=$(printf '%s' "${collection%%.*}" | LC_ALL=C tr -c 'A-Za-z0-9_-' _ | cut -c 1-64)
     [[ $collection == [A-Za-z0-9]* ]] || collection=records
+    load_flags=()
     say "Loading $file."
 else
-    collection=papers
+    # By default so few records would make one cluster.
+    collection=papers load_flags=(--clusters 9)
     say "Loading the sample: well-known computer science papers, with summaries written by a language model."
 fi
 # What an earlier run loaded under this name may have had other fields.
 [[ -d $data ]] && "$akin" drop "$collection" --if-exists --data "$data" >/dev/null
-show load "$collection" "$file"
+show load "$collection" "$file" "${load_flags[@]}"
 
 if (($#)); then
     find_example
