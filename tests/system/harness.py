@@ -13,18 +13,22 @@ A sanitizer's report or a crash in any process fails the test. Servers' logs sta
 
 import atexit
 import contextlib
+import fcntl
 import functools
 import importlib
 import json
 import os
+import pty
 import random
 import re
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
+import termios
 import time
 from pathlib import Path
 
@@ -324,6 +328,24 @@ class Sandbox:
         assert_sound(what, result.code, result.stderr)
         assert code in (None, result.code), f"{what} exited with {result.code}, not {code}:\n{result.stderr}"
         return result
+
+    def run_on_terminal(self, *args, columns=80, env=None):
+        """Runs `akin ARGS`, which must succeed, with a terminal for its output. Returns all that it wrote there."""
+        ours, theirs = pty.openpty()
+        fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
+        env = environment({"TERM": "xterm", "NO_COLOR": ""} | (env or {}))
+        streams = {"stdin": subprocess.DEVNULL, "stdout": theirs, "stderr": theirs}
+        written = b""
+        with subprocess.Popen([BINARY, *map(str, args)], cwd=self.folder, env=env, **streams) as process:
+            os.close(theirs)
+            with contextlib.suppress(OSError):  # how Linux says that the other side has closed
+                while chunk := os.read(ours, 65536):
+                    written += chunk
+            os.close(ours)
+        text = written.decode().replace("\r\n", "\n")
+        assert_sound(args, process.returncode, text)
+        assert process.returncode == 0, text
+        return text
 
     def write(self, name, content):
         """Writes text, bytes, or dicts as JSON Lines, and returns the path."""
