@@ -5,20 +5,24 @@
 
 #include "lib/vector/doc.h"
 
-/* XXH3, because Debian builds RocksDB without hardware CRC32. */
-#define TABLE(options) "block_based_table_factory={checksum=kXXH3;" options "}"
-#define LEVELS "level_compaction_dynamic_level_bytes=true;"
-#define ZSTD "compression=kZSTD;compression_opts={level=1};"
+/* LZ4, because loads and starts wait for it; XXH3, because Debian builds RocksDB without hardware CRC32. */
+#define COMMON "level_compaction_dynamic_level_bytes=true;compression=kLZ4Compression;"
+#define TABLE "block_based_table_factory={checksum=kXXH3;"
+
+/* Every write first looks its ids up, and mostly finds nothing: hence the filters, also on the write buffer. Records
+ * that compaction has carried to the last level stay there for long, so are worth zstd. */
+static const char RECORDS_OPTIONS[] =
+    COMMON "bottommost_compression=kZSTD;bottommost_compression_opts={enabled=true;level=1};"
+           "write_buffer_size=33554432;max_write_buffer_number=3;level0_file_num_compaction_trigger=8;"
+           "memtable_whole_key_filtering=true;memtable_prefix_bloom_size_ratio=0.01;" TABLE
+           "block_size=16384;block_cache=8M;filter_policy=bloomfilter:10:false}";
 
 const struct akin_family akin_shard_families[AKIN_SHARD_FAMILIES] = {
-    [AKIN_META] = {"default", LEVELS "compression=kLZ4Compression;write_buffer_size=16777216;" TABLE("block_cache=1M")},
-    [AKIN_RECORDS] = {"records", LEVELS ZSTD "write_buffer_size=33554432;max_write_buffer_number=3;"
-                                             "level0_file_num_compaction_trigger=8;" TABLE(
-                                                 "block_size=16384;block_cache=8M;filter_policy=bloomfilter:10:false")},
-    [AKIN_MEMBERS] = {"members",
-                      LEVELS "compression=kLZ4Compression;write_buffer_size=8388608;" TABLE("no_block_cache=true")},
+    [AKIN_META] = {"default", COMMON "write_buffer_size=16777216;" TABLE "block_cache=1M}"},
+    [AKIN_RECORDS] = {"records", RECORDS_OPTIONS},
+    [AKIN_MEMBERS] = {"members", COMMON "write_buffer_size=8388608;" TABLE "no_block_cache=true}"},
     /* Each blob is ingested as a file of its own. Only tombstones reach level 0, and should act at once. */
-    [AKIN_PACKED] = {"packed", LEVELS ZSTD "level0_file_num_compaction_trigger=1;" TABLE("no_block_cache=true")},
+    [AKIN_PACKED] = {"packed", COMMON "level0_file_num_compaction_trigger=1;" TABLE "no_block_cache=true}"},
 };
 
 static struct akin_bytes add_number(struct akin_key *key, uint64_t number, size_t width) {
