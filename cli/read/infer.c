@@ -133,6 +133,9 @@ static bool is_number(const struct survey *survey, const struct akin_sample *sam
         return false;
     if (sample->typed)
         return hint == AKIN_HINT_AMOUNT || (survey->numbers && !(sample->publication && hint == AKIN_HINT_CODE));
+    /* A date, an article number or an e-print id may be all digits in one export and not in the next. */
+    if (sample->publication)
+        return hint == AKIN_HINT_AMOUNT;
     return hint != AKIN_HINT_CODE && hint != AKIN_HINT_BODY && strcmp(sample->name, "title") != 0;
 }
 
@@ -171,7 +174,7 @@ struct akin_choice akin_infer_type(struct akin_arena *arena, const struct akin_s
                                     survey.currency ? akin_arena_printf(arena, "in %s", survey.currency) : NULL};
     struct akin_choice choice = {type_of_strings(&survey, sample, hint), NULL};
     bool mostly_numbers = (survey.numbers + survey.numerals) * 2 >= survey.numbers + survey.texts;
-    if (survey.not_number && hint != AKIN_HINT_CODE && (mostly_numbers || hint == AKIN_HINT_AMOUNT) &&
+    if (survey.not_number && hint != AKIN_HINT_CODE && ((mostly_numbers && !sample->publication) || hint == AKIN_HINT_AMOUNT) &&
         strcmp(choice.type, "tag") == 0)
         choice.reason = akin_arena_printf(arena, "\"%.*s\" is no number", EXAMPLE_BYTES, survey.not_number);
     return choice;

@@ -36,7 +36,7 @@ static const char *const hints[] = {
                         "color colour currency department section journal publisher assignee reporter owner "
                         "maintainer username email license date",
     [AKIN_HINT_LABELS] = "tags labels genre genres categories topics languages countries components listedin",
-    [AKIN_HINT_AMOUNT] = "year price cost rating score count quantity amount votes size stock",
+    [AKIN_HINT_AMOUNT] = "year price cost rating score count quantity amount votes size stock cited citedby citations",
 };
 
 unsigned akin_word_rank(const char *list, const char *word) {

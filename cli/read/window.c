@@ -173,10 +173,10 @@ void akin_window_fill(struct akin_window *window) {
     size_t left = (size_t)(window->end - window->at);
     if (left >= decoder->reach || window->last || window->broken.code != AKIN_OK)
         return;
-    /* Reading half as much again makes the move rare. */
+    /* With twice the reach read ahead, each byte is moved about once. */
     memmove(decoder->text.data, window->at, left + 1);
     decoder->text.len = left;
-    while (decoder->text.len < decoder->reach / 2 * 3 && !window->last && window->broken.code == AKIN_OK)
+    while (decoder->text.len < decoder->reach * 2 && !window->last && window->broken.code == AKIN_OK)
         decode_chunk(window, read_chunk(window));
 }
 

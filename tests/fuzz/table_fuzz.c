@@ -1,0 +1,7 @@
+/* CSV and TSV. */
+#include "tests/fuzz/fuzz.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    fuzz_reader("csv", data, size);
+    return 0;
+}
