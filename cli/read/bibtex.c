@@ -89,15 +89,22 @@ static void define(struct akin_arena *arena, struct library *library, const char
     library->macro_bytes += sizeof *macro + MAX_NAME_BYTES + text.len;
 }
 
-static enum akin_code bibtex_open(struct akin_scan *scan, void **state, struct akin_err *err) {
+static struct library *new_library(struct akin_arena *arena) {
     static const char *const months[] = {"January", "February", "March",     "April",   "May",      "June",
                                          "July",    "August",   "September", "October", "November", "December"};
-    (void)err;
-    struct library *library = *state = AKIN_NEW(&scan->lasting, struct library, 1);
+    struct library *library = AKIN_NEW(arena, struct library, 1);
     for (size_t i = 0; i < AKIN_COUNT(months); i++) {
         const char name[] = {(char)tolower(months[i][0]), months[i][1], months[i][2], '\0'};
-        define(&scan->lasting, library, name, akin_bytes_of(months[i]));
+        define(arena, library, name, akin_bytes_of(months[i]));
     }
+    return library;
+}
+
+static enum akin_code bibtex_open(struct akin_scan *scan, void **state, struct akin_err *err) {
+    (void)err;
+    if (!scan->carried->macros)
+        scan->carried->macros = new_library(&scan->carried->arena);
+    *state = scan->carried->macros;
     scan->description = "BibTeX";
     return AKIN_OK;
 }
@@ -234,7 +241,7 @@ static bool add_macro(struct parse *parse, const char *name, const char *place) 
         return akin_scan_fail(scan, place, "the @string macros take more than 16 MiB");
     if (!akin_utf8_valid(scan->scratch.data, scan->scratch.len))
         return akin_scan_fail(scan, place, "@string %s is not valid text", name);
-    define(&scan->lasting, parse->library, name, akin_buf_bytes(&scan->scratch));
+    define(&scan->carried->arena, parse->library, name, akin_buf_bytes(&scan->scratch));
     return true;
 }
 

@@ -25,8 +25,8 @@ static const struct akin_syntax *choose_syntax(const struct akin_scan *scan) {
 }
 
 enum akin_code akin_entries_open(struct akin_entries *entries, const char *path, const char *name,
-                                 const struct akin_read_opts *opts, struct akin_err *err) {
-    *entries = (struct akin_entries){.scan = {.opts = opts, .name = name}};
+                                 const struct akin_read_opts *opts, struct akin_carried *carried, struct akin_err *err) {
+    *entries = (struct akin_entries){.scan = {.opts = opts, .name = name, .carried = carried}};
     struct akin_scan *scan = &entries->scan;
     if (akin_window_open(&scan->window, path, name, opts, err) != AKIN_OK)
         return akin_err_wrap(err, "%s", name);
@@ -113,10 +113,12 @@ enum akin_code akin_entries_next(struct akin_entries *entries, struct akin_arena
         AKIN_TRY(overrun(entries, step, err));
     else if (step == AKIN_STEP_LOST)
         return fail_at(scan, scan->fault, scan->problem, err);
-    else if (step == AKIN_STEP_END)
-        return AKIN_OK;
-    else
+    else if (step == AKIN_STEP_ENTRY)
         check_encoding(scan);
+    if (step == AKIN_STEP_END) {
+        akin_window_advance(window, scan->at);
+        return AKIN_OK;
+    }
 
     akin_window_advance(window, scan->start);
     entry->line = window->line;
@@ -128,8 +130,8 @@ enum akin_code akin_entries_next(struct akin_entries *entries, struct akin_arena
         entry->problem_line = akin_window_line(window, scan->fault);
     } else {
         entry->count = scan->count;
-        entry->cells = akin_arena_copy(arena, scan->cells, scan->count * sizeof *scan->cells);
     }
+    entry->cells = akin_arena_copy(arena, scan->cells, entry->count * sizeof *scan->cells);
     akin_window_advance(window, scan->at);
     return AKIN_OK;
 }

@@ -10,9 +10,9 @@ struct akin_entries {
     bool within_line; /* the rest of an overlong line is still to be passed over */
 };
 
-/* Borrows opts and name. Messages start with the name. Close it whatever the result. */
+/* Borrows its arguments. Messages start with the name. Close it whatever the result. */
 enum akin_code akin_entries_open(struct akin_entries *entries, const char *path, const char *name,
-                                 const struct akin_read_opts *opts, struct akin_err *err);
+                                 const struct akin_read_opts *opts, struct akin_carried *carried, struct akin_err *err);
 
 /* The entry lives in the arena, and at most until the file is closed. At the end of the file its line is 0. A bad
  * entry is no failure, but has a problem; after a failure nothing more can be read. */

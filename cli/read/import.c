@@ -23,6 +23,7 @@ struct akin_import {
     struct akin_strings dotted; /* names that may be paths into nested JSON */
     size_t next_path;
     struct akin_entries entries;
+    struct akin_carried carried;
     struct akin_mapping *mapping; /* NULL between files */
     struct akin_err failure;      /* met after the entries of the last batch */
 };
@@ -73,7 +74,7 @@ static void reach_into(struct akin_arena *arena, struct akin_entry *entry, const
 static enum akin_code open_file(struct akin_import *import, struct akin_err *err) {
     const char *path = import->paths.items[import->next_path++];
     const char *name = strcmp(path, "-") == 0 ? "standard input" : path;
-    AKIN_TRY(akin_entries_open(&import->entries, path, name, import->opts, err));
+    AKIN_TRY(akin_entries_open(&import->entries, path, name, import->opts, &import->carried, err));
     struct akin_mapping *mapping = import->mapping = akin_zalloc(1, sizeof *mapping);
     mapping->opts = import->opts;
     mapping->fields = import->fields;
@@ -167,6 +168,7 @@ void akin_import_free(struct akin_import *import) {
     if (!import)
         return;
     close_file(import);
+    akin_arena_free(&import->carried.arena);
     akin_arena_free(&import->arena);
     free(import);
 }

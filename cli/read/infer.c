@@ -174,8 +174,8 @@ struct akin_choice akin_infer_type(struct akin_arena *arena, const struct akin_s
                                     survey.currency ? akin_arena_printf(arena, "in %s", survey.currency) : NULL};
     struct akin_choice choice = {type_of_strings(&survey, sample, hint), NULL};
     bool mostly_numbers = (survey.numbers + survey.numerals) * 2 >= survey.numbers + survey.texts;
-    if (survey.not_number && hint != AKIN_HINT_CODE && ((mostly_numbers && !sample->publication) || hint == AKIN_HINT_AMOUNT) &&
-        strcmp(choice.type, "tag") == 0)
+    if (survey.not_number && hint != AKIN_HINT_CODE &&
+        ((mostly_numbers && !sample->publication) || hint == AKIN_HINT_AMOUNT) && strcmp(choice.type, "tag") == 0)
         choice.reason = akin_arena_printf(arena, "\"%.*s\" is no number", EXAMPLE_BYTES, survey.not_number);
     return choice;
 }

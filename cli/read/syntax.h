@@ -23,8 +23,15 @@ struct akin_entry {
     size_t problem_line;
 };
 
+/* What one file leaves for the next: BibTeX libraries keep their @string macros in a file of their own. Start zeroed. */
+struct akin_carried {
+    struct akin_arena arena;
+    void *macros;
+};
+
 /* A parser's surroundings, and the entry that it is making. */
 struct akin_scan {
+    struct akin_carried *carried;
     const struct akin_read_opts *opts;
     const char *name;          /* of the file, for notes */
     struct akin_window window; /* parsers leave it as it is */
