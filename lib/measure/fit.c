@@ -3,6 +3,7 @@
  * with its neighbours. */
 #include "lib/measure/fit.h"
 
+#include <assert.h>
 #include <math.h>
 
 #include "lib/base/limits.h"
@@ -21,11 +22,12 @@ struct problem {
 };
 
 static double pool_ndcg(const struct akin_pool *pool, const float *scores, size_t k) {
+    assert(k > 0 && k <= AKIN_FIT_MAX_K);
     float best[AKIN_FIT_MAX_K];
     bool relevant[AKIN_FIT_MAX_K];
     size_t count = 0;
     for (size_t i = 0; i < pool->count; i++) {
-        if (scores[i] <= 0 || (count == k && count > 0 && scores[i] <= best[count - 1]))
+        if (scores[i] <= 0 || (count == k && scores[i] <= best[count - 1]))
             continue;
         size_t at = count < k ? count++ : count - 1;
         for (; at > 0 && best[at - 1] < scores[i]; at--) {

@@ -8,6 +8,7 @@
 #include "lib/base/mem.h"
 #include "lib/base/utf8.h"
 #include "lib/text/analyzer.h"
+#include "lib/text/languages.h"
 
 struct listing {
     const char *text;
@@ -219,6 +220,21 @@ static void the_cache_changes_nothing(void **state) {
     assert_int_equal(cold, other_thread);
 }
 
+/* Stored collections hold terms, so a change to these tables needs a new AKIN_ANALYZER_VERSION. */
+static void the_tables_are_those_of_this_version(void **state) {
+    uint64_t digest = 0;
+    for (const struct akin_language *language = akin_languages; language < akin_languages + AKIN_LANGUAGES;
+         language++) {
+        const char *tables[] = {language->name, language->stop_words, language->endings};
+        for (size_t i = 0; i < AKIN_COUNT(tables); i++)
+            digest = tables[i] ? akin_hash(tables[i], strlen(tables[i]), digest) : digest + 1;
+        if (language->stop_words)
+            check(language->name, language->stop_words, "");
+    }
+    assert_int_equal(AKIN_ANALYZER_VERSION, 1);
+    assert_int_equal(digest, 0x5676996585ac487e);
+}
+
 static void only_text_types_are_found(void **state) {
     assert_null(akin_analyzer_find("tag"));
     assert_null(akin_analyzer_find("English"));
@@ -238,6 +254,7 @@ int main(void) {
         cmocka_unit_test(both_paths_agree_at_every_alignment),
         cmocka_unit_test(every_character_is_handled),
         cmocka_unit_test(the_cache_changes_nothing),
+        cmocka_unit_test(the_tables_are_those_of_this_version),
         cmocka_unit_test(only_text_types_are_found),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
