@@ -231,7 +231,7 @@ enum akin_code akin_build(struct akin_coordinator *coordinator, struct akin_call
     struct akin_task task = akin_task_on(coordinator, call, catalog, akin_catalog_by_uid(catalog, collection));
     task.generation = build.generation;
     enum akin_code code = task.collection ? run(&task, &build) : dropped(call->err);
-    if (code == AKIN_OK)
+    if (code == AKIN_OK && task.collection)
         akin_log(AKIN_INFO, "rebuilt", "generation %" PRIu64 " of \"%s\" has %" PRIu64 " records, and took %.1f s",
                  build.generation, task.collection->name, akin_model_records(build.model),
                  (double)(akin_now() - start) / AKIN_SECOND);

@@ -1,5 +1,7 @@
 #include "coordinator/builder.h"
 
+#include <assert.h>
+
 #include "coordinator/build.h"
 #include "coordinator/catalog.h"
 #include "coordinator/checks.h"
@@ -61,6 +63,7 @@ static enum akin_code wait_for(struct akin_builder *builder, struct akin_call *c
     enum akin_code code = AKIN_OK;
     pthread_mutex_lock(&builder->lock);
     const struct line *line = *find(builder, collection);
+    assert(line);
     while (line->ended < number && (code = akin_call_check(call)) == AKIN_OK)
         akin_wait_until(&builder->ended, &builder->lock, akin_now() + WAITER_POLL);
     if (code == AKIN_OK) {

@@ -1,5 +1,7 @@
 #include "coordinator/fetch.h"
 
+#include <assert.h>
+
 #include "coordinator/fanout.h"
 #include "coordinator/placement.h"
 #include "lib/pb/message.h"
@@ -39,6 +41,7 @@ static enum akin_code deliver(const struct fetch *fetch, size_t position, struct
             return akin_fail(err, AKIN_DATA_LOSS, "a shard sent a damaged doc");
         return fetch->take_doc(fetch->context, position, &doc);
     }
+    assert(fetch->take_record);
     Akin__V1__Record *record;
     if (akin_pb_unpack(scratch, &akin__v1__record__descriptor, item, &record, err) != AKIN_OK)
         return akin_fail(err, AKIN_DATA_LOSS, "a shard sent a damaged record: %s", err->message);

@@ -1,5 +1,6 @@
 #include "shard/build.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "lib/base/mem.h"
@@ -67,6 +68,7 @@ static struct akin_build **find(struct akin_shard *shard, uint64_t collection, u
 
 static void unlist(struct akin_shard *shard, struct akin_build **link) {
     struct akin_build *build = *link;
+    assert(build);
     pthread_mutex_lock(&shard->lock);
     *link = build->next;
     pthread_mutex_unlock(&shard->lock);
@@ -157,7 +159,7 @@ static enum akin_code leave(struct akin_build *build, enum akin_code code) {
 }
 
 static enum akin_code analyze_snapshot(struct akin_shard *shard, struct akin_build *build, struct akin_call *call) {
-    struct akin_counters counters;
+    struct akin_counters counters = {0};
     pthread_mutex_lock(&shard->write_lock);
     enum akin_code code = is_listed(shard, build)
                               ? akin_counters_load(shard->store, build->collection, &counters, call->err)

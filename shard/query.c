@@ -93,8 +93,6 @@ static bool well_formed(const Akin__V1__ShardServiceSearchRequest *request, uint
 static enum akin_code make_query(const struct reading *reading, const Akin__V1__ShardServiceSearchRequest *request,
                                  struct akin_query *query) {
     struct akin_call *call = reading->call;
-    if (!well_formed(request, akin_model_clusters(reading->pin.model)))
-        return akin_fail(call->err, AKIN_INVALID, "the shard was sent a malformed query");
     struct akin_bytes *exclude = AKIN_NEW(call->arena, struct akin_bytes, request->n_exclude);
     for (size_t i = 0; i < request->n_exclude; i++)
         exclude[i] = akin_bytes_of(request->exclude[i]);
@@ -157,6 +155,8 @@ static enum akin_code search(const struct reading *reading, const void *in, void
     const Akin__V1__ShardServiceSearchRequest *request = in;
     Akin__V1__ShardServiceSearchResponse *response = out;
     struct akin_arena *arena = reading->call->arena;
+    if (!well_formed(request, akin_model_clusters(reading->pin.model)))
+        return akin_fail(reading->call->err, AKIN_INVALID, "the shard was sent a malformed query");
     struct akin_query query;
     AKIN_TRY(make_query(reading, request, &query));
     struct quota quota = make_quota(request, akin_model_clusters(reading->pin.model), arena);

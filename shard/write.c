@@ -206,7 +206,7 @@ enum akin_code akin_shard_apply(struct akin_shard *shard, const struct akin_chan
 
 enum akin_code akin_shard_on_write(void *self, struct akin_call *call, const void *in, void *out) {
     struct akin_shard *shard = self;
-    struct akin_changes changes;
+    struct akin_changes changes = {0};
     pthread_mutex_lock(&shard->order_lock);
     /* A write that its caller gave up on while it waited must not land on top of a later one. */
     enum akin_code code = akin_call_check(call);

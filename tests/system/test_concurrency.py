@@ -4,8 +4,9 @@ import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import corpus
 import pytest
+
+import corpus
 import reference
 import stored
 from harness import PATIENCE, create_collection, hit_ids, pb, upsert

@@ -7,9 +7,10 @@ import threading
 import time
 from collections import Counter
 
-import corpus
 import grpc
 import pytest
+
+import corpus
 import reference
 import stored
 from harness import PATIENCE, create_collection, pb, to_record, upsert

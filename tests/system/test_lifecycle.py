@@ -1,8 +1,9 @@
 """Collections over time: drift, generations, disk space and changes of settings."""
 
-import corpus
 import grpc
 import pytest
+
+import corpus
 import stored
 from harness import PATIENCE, create_collection, hit_ids, pb, to_record, upsert
 

@@ -2,8 +2,9 @@
 
 import random
 
-import corpus
 import pytest
+
+import corpus
 import reference
 import stored
 from harness import PATIENCE, create_collection, pb, to_record

@@ -5,9 +5,10 @@ import resource
 import shutil
 import subprocess
 
-import corpus
 import grpc
 import pytest
+
+import corpus
 import stored
 from harness import PATIENCE, create_collection, hit_ids, pb, to_record, upsert
 
