@@ -18,6 +18,7 @@ enum {
     AKIN_MAX_FILTER_DEPTH = 32,
     AKIN_MAX_CLUSTERS = 65535,
     AKIN_MAX_CATALOG_BYTES = 1 << 20, /* etcd refuses values over 1.5 MiB */
+    AKIN_MAX_REPLICAS = 16,
     AKIN_SLOTS = 1024,
     AKIN_CLUSTERINGS = 3,
 };

@@ -2,6 +2,7 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
+#include "lib/base/thread.h"
 
 struct akin_ticker {
     int64_t interval;
@@ -35,8 +36,7 @@ struct akin_ticker *akin_ticker_start(int64_t interval, akin_tick_fn tick, void 
     ticker->context = context;
     pthread_mutex_init(&ticker->mutex, NULL);
     pthread_cond_init(&ticker->wake, NULL);
-    if (pthread_create(&ticker->thread, NULL, run, ticker) != 0)
-        abort();
+    ticker->thread = akin_thread_start("akin-ticker", run, ticker);
     return ticker;
 }
 
