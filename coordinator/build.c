@@ -31,6 +31,8 @@ static enum akin_code reserve(Akin__V1__Catalog *doc, const struct akin_catalog 
     const struct akin_collection *collection = akin_catalog_by_uid(catalog, build->collection);
     if (!collection)
         return dropped(call->err);
+    if (doc->resharding)
+        return akin_fail(call->err, AKIN_ABORTED, "a reshard has to finish first");
     Akin__V1__CatalogCollection *entry = akin_catalog_entry(doc, catalog, collection);
     build->generation = entry->building = ++entry->last_generation;
     build->slot_map_version = doc->slot_map_version;
@@ -152,15 +154,16 @@ static enum akin_code train(const struct akin_task *task, struct build *build) {
     return code == AKIN_OK ? akin_topics_name(task, build->model) : code;
 }
 
-/* The members that have the generation. */
+/* The members that have the generation, in the groups from `first` to just before `end`. */
 struct indexed {
+    uint32_t first, end;
     size_t count, capacity;
     struct akin_channel **channels;
 };
 
 /* The in-sync members that are not among those. */
 static struct akin_roster lacking(const struct akin_task *task, const void *request, const struct indexed *indexed) {
-    struct akin_roster roster = akin_roster(task, request, true);
+    struct akin_roster roster = akin_roster(task, indexed->first, indexed->end, request, true);
     size_t count = 0;
     for (size_t i = 0; i < roster.count; i++) {
         size_t j = 0;
@@ -209,16 +212,21 @@ static enum akin_code index_members(const struct akin_task *task, struct akin_by
     return akin_fail(task->call->err, AKIN_UNAVAILABLE, "the groups' members kept changing during the rebuild");
 }
 
-static enum akin_code run(const struct akin_task *task, struct build *build) {
-    AKIN_TRY(count(task, build));
-    AKIN_TRY(train(task, build));
+enum akin_code akin_build_index(const struct akin_task *task, const struct akin_model *model, uint32_t first,
+                                uint32_t end) {
     struct akin_buf encoded = {0};
-    struct indexed indexed = {0};
-    akin_model_encode(build->model, &encoded);
+    struct indexed indexed = {.first = first, .end = end};
+    akin_model_encode(model, &encoded);
     enum akin_code code = index_members(task, akin_buf_bytes(&encoded), &indexed);
     akin_buf_free(&encoded);
     free(indexed.channels);
-    AKIN_TRY(code);
+    return code;
+}
+
+static enum akin_code run(const struct akin_task *task, struct build *build) {
+    AKIN_TRY(count(task, build));
+    AKIN_TRY(train(task, build));
+    AKIN_TRY(akin_build_index(task, build->model, 0, task->catalog->doc->groups));
     akin_models_put(task->coordinator->models, build->collection, build->generation, build->model);
     return akin_catalog_change(task->coordinator, task->call, release, build);
 }

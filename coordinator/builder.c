@@ -3,10 +3,12 @@
 #include <assert.h>
 
 #include "coordinator/build.h"
+#include "coordinator/build_lock.h"
 #include "coordinator/catalog.h"
 #include "coordinator/checks.h"
 #include "coordinator/drift.h"
 #include "coordinator/handlers.h"
+#include "coordinator/reshard.h"
 #include "coordinator/stats.h"
 #include "lib/base/clock.h"
 #include "lib/base/log.h"
@@ -14,7 +16,6 @@
 #include "lib/base/ticker.h"
 
 enum { OVERTAKEN_ATTEMPTS = 3 };
-#define LOCK_POLL (200 * AKIN_MS)
 #define WAITER_POLL (50 * AKIN_MS)
 
 /* A collection's rebuilds, numbered from 1. All requests that come before one starts share it. */
@@ -95,20 +96,17 @@ static enum akin_code still_due(struct akin_coordinator *coordinator, struct aki
 
 static enum akin_code rebuild(struct akin_coordinator *coordinator, struct akin_call *call, uint64_t collection,
                               bool forced, bool *rebuilt) {
-    enum akin_code code;
-    while ((code = coordinator->store->lock(coordinator->store, call)) == AKIN_ABORTED) {
-        AKIN_TRY(akin_call_check(call));
-        akin_sleep(LOCK_POLL);
-    }
-    AKIN_TRY(code);
+    AKIN_TRY(akin_build_lock(coordinator, call));
     bool wanted = true;
-    code = AKIN_ABORTED;
+    enum akin_code code = AKIN_ABORTED;
     for (int attempt = 0; code == AKIN_ABORTED && attempt < OVERTAKEN_ATTEMPTS; attempt++) {
-        code = forced ? AKIN_OK : still_due(coordinator, call, collection, &wanted);
+        code = akin_reshard_resume(coordinator, call);
+        if (code == AKIN_OK && !forced)
+            code = still_due(coordinator, call, collection, &wanted);
         if (code == AKIN_OK && wanted)
             code = akin_build(coordinator, call, collection);
     }
-    coordinator->store->unlock(coordinator->store);
+    akin_build_unlock(coordinator);
     *rebuilt = wanted && code == AKIN_OK;
     return code;
 }
@@ -138,12 +136,11 @@ static void run_line(struct akin_builder *builder, struct line *line, const _Ato
 
 /* A reservation whose coordinator does not hold the build lock was left by a crash. */
 static void free_abandoned(const struct akin_task *task) {
-    struct akin_catalog_store *store = task->coordinator->store;
     for (size_t i = 0; i < task->catalog->count; i++) {
         const Akin__V1__CatalogCollection *state = task->catalog->collections[i].state;
-        if (state->building && store->lock(store, task->call) == AKIN_OK) {
+        if (state->building && akin_build_try_lock(task->coordinator, task->call) == AKIN_OK) {
             akin_build_abandon(task->coordinator, state->uid, state->building);
-            store->unlock(store);
+            akin_build_unlock(task->coordinator);
         }
     }
 }
@@ -157,6 +154,10 @@ static void watch(struct akin_builder *builder, const _Atomic bool *stopping) {
     struct akin_task task = akin_task_on(coordinator, &call, catalog, NULL);
     task.impatient = true;
     free_abandoned(&task);
+    if (catalog->doc->resharding && akin_build_try_lock(coordinator, &call) == AKIN_OK) {
+        akin_reshard_resume(coordinator, &call);
+        akin_build_unlock(coordinator);
+    }
     uint64_t due = coordinator->auto_rebuild
                        ? akin_drift_next(&builder->drift, &task, atomic_exchange(&builder->written, false))
                        : 0;

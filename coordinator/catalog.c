@@ -4,6 +4,7 @@
 #include "coordinator/models.h"
 #include "lib/base/clock.h"
 #include "lib/base/hash.h"
+#include "lib/base/log.h"
 #include "lib/base/mem.h"
 #include "lib/pb/message.h"
 
@@ -85,11 +86,14 @@ enum akin_code akin_catalog_bootstrap(struct akin_coordinator *coordinator, stru
         code = load(coordinator, call);
     AKIN_TRY(code);
     uint32_t stored = coordinator->catalog->doc->groups;
-    if (groups->fixed && stored != groups->count)
+    if (groups->fixed && stored > groups->count)
         return akin_fail(call->err, AKIN_PRECONDITION,
-                         "the records are spread over %u shards, but %u are given; to change their number, back up "
-                         "and restore",
+                         "the records are spread over %u shards, but %u are given; to use fewer, give them all and run "
+                         "'akin reshard' first",
                          stored, groups->count);
+    if (groups->fixed && stored < groups->count)
+        akin_log(AKIN_WARN, "shards_unused", "only %u of the %u shards hold records; 'akin reshard %u' spreads them",
+                 stored, groups->count, groups->count);
     return AKIN_OK;
 }
 
@@ -132,7 +136,7 @@ enum akin_code akin_catalog_change(struct akin_coordinator *coordinator, struct 
     AKIN_TRY(code);
     struct akin_catalog *catalog = akin_catalog_pin(coordinator);
     struct akin_task task = akin_task_on(coordinator, call, catalog, NULL);
-    akin_announce(&task);
+    akin_announce(&task, 0, catalog->doc->groups);
     akin_catalog_unref(catalog);
     return AKIN_OK;
 }
@@ -165,21 +169,45 @@ struct akin_task akin_task_on(struct akin_coordinator *coordinator, struct akin_
                               false};
 }
 
+static uint64_t version_at_hand(struct akin_coordinator *coordinator) {
+    int64_t revision;
+    struct akin_catalog *catalog = pin_with_revision(coordinator, &revision);
+    uint64_t version = catalog->doc->version;
+    akin_catalog_unref(catalog);
+    return version;
+}
+
+bool akin_catalog_outdated(const struct akin_task *task) {
+    struct akin_groups *groups = task->coordinator->groups;
+    struct akin_err ignored;
+    struct akin_call call = *task->call;
+    call.err = &ignored;
+    if (!groups->fixed && groups->check(groups, &ignored) == AKIN_OK)
+        load(task->coordinator, &call);
+    return version_at_hand(task->coordinator) > task->catalog->doc->version;
+}
+
 enum akin_code akin_task_run(struct akin_coordinator *coordinator, struct akin_call *call, const char *name,
                              akin_step step, const void *request, void *response) {
-    for (int attempt = 0; attempt < STALE_ATTEMPTS; attempt++) {
+    /* While a reshard changes the catalog again and again, only the attempts that learn nothing count. */
+    for (int attempt = 0, fruitless = 0; fruitless < STALE_ATTEMPTS; attempt++) {
         struct akin_catalog *catalog = akin_catalog_pin(coordinator);
+        uint64_t version = catalog->doc->version;
         const struct akin_collection *collection = NULL;
         enum akin_code code = name ? akin_catalog_require(catalog, name, &collection, call->err) : AKIN_OK;
-        bool perhaps_new = code == AKIN_NOT_FOUND && attempt == 0; /* another coordinator may just have made it */
+        /* Another coordinator may just have made the collection, or the field that the request names. */
+        bool perhaps_new = code == AKIN_NOT_FOUND && attempt == 0;
         if (code == AKIN_OK) {
             struct akin_task task = akin_task_on(coordinator, call, catalog, collection);
             code = step(&task, request, response);
+            perhaps_new = code == AKIN_INVALID && attempt == 0 && akin_catalog_outdated(&task);
         }
         akin_catalog_unref(catalog);
         if (code != AKIN_ABORTED && !perhaps_new)
             return code;
+        AKIN_TRY(akin_call_check(call));
         AKIN_TRY(akin_catalog_reload(coordinator, call));
+        fruitless += version_at_hand(coordinator) == version;
         protobuf_c_message_init(((ProtobufCMessage *)response)->descriptor, response);
     }
     return akin_fail(

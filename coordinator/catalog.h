@@ -12,6 +12,10 @@ struct akin_catalog *akin_catalog_pin(struct akin_coordinator *coordinator);
 /* Brings the copy up to date. */
 enum akin_code akin_catalog_reload(struct akin_coordinator *coordinator, struct akin_call *call);
 
+/* Whether there is a newer catalog than the task's. Asks etcd unless that is known to be away, so is only for work
+ * that no shard would correct. */
+bool akin_catalog_outdated(const struct akin_task *task);
+
 /* Edits `doc`, which lives in the call's arena and is `catalog`'s copy. May run more than once. */
 typedef enum akin_code (*akin_catalog_edit)(Akin__V1__Catalog *doc, const struct akin_catalog *catalog, void *context,
                                             struct akin_call *call);

@@ -81,6 +81,8 @@ enum akin_code akin_on_create_collection(void *self, struct akin_call *call, con
 static enum akin_code list(struct akin_task *task, const void *in, void *out) {
     (void)in;
     Akin__V1__ListCollectionsResponse *response = out;
+    if (akin_catalog_outdated(task))
+        return AKIN_ABORTED;
     response->n_collections = task->catalog->count;
     response->collections = AKIN_NEW(task->call->arena, Akin__V1__Collection *, task->catalog->count);
     for (size_t i = 0; i < task->catalog->count; i++)

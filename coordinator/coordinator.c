@@ -10,12 +10,6 @@
 
 #define WARM_TIMEOUT (30 * AKIN_SECOND)
 
-static enum akin_code on_reshard(void *self, struct akin_call *call, const void *request, void *response) {
-    (void)self, (void)request, (void)response;
-    return akin_fail(call->err, AKIN_PRECONDITION,
-                     "resharding needs a cluster on etcd; with a fixed list of shards, back up and restore");
-}
-
 static const struct akin_method methods[] = {
     {"Search", akin_on_search, AKIN_ACCESS_READ, false},
     {"BatchSearch", akin_on_batch_search, AKIN_ACCESS_READ, false},
@@ -32,7 +26,7 @@ static const struct akin_method methods[] = {
     {"UpdateCollection", akin_on_update_collection, AKIN_ACCESS_WRITE, false},
     {"DropCollection", akin_on_drop_collection, AKIN_ACCESS_WRITE, false},
     {"Rebuild", akin_on_rebuild, AKIN_ACCESS_WRITE, true},
-    {"Reshard", on_reshard, AKIN_ACCESS_WRITE, true},
+    {"Reshard", akin_on_reshard, AKIN_ACCESS_WRITE, true},
 };
 
 static bool is_ready(void *self) {

@@ -5,6 +5,7 @@
 #include "lib/pb/message.h"
 
 #define RETRY_PAUSE (50 * AKIN_MS)
+#define FROZEN_PATIENCE (15 * AKIN_SECOND)
 #define ANNOUNCE_TIMEOUT (2 * AKIN_SECOND)
 
 /* Where one ask stands. */
@@ -18,7 +19,8 @@ struct fanout {
     const struct akin_task *task;
     enum akin_route route;
     unsigned turn;
-    int64_t give_up_at;
+    int64_t patience;
+    int64_t give_up_at; /* 0 until some group has had no member to answer */
 };
 
 struct akin_ask *akin_ask_everyone(const struct akin_task *task, const void *request) {
@@ -30,19 +32,19 @@ struct akin_ask *akin_ask_everyone(const struct akin_task *task, const void *req
     return asks;
 }
 
-struct akin_roster akin_roster(const struct akin_task *task, const void *request, bool in_sync_only) {
+struct akin_roster akin_roster(const struct akin_task *task, uint32_t first, uint32_t end, const void *request,
+                               bool in_sync_only) {
     struct akin_groups *groups = task->coordinator->groups;
     struct akin_arena *arena = task->call->arena;
-    uint32_t group_count = task->catalog->doc->groups;
-    struct akin_group *described = AKIN_NEW(arena, struct akin_group, group_count);
+    struct akin_group *described = AKIN_NEW(arena, struct akin_group, end);
     size_t members = 0;
-    for (uint32_t group = 0; group < group_count; group++) {
+    for (uint32_t group = first; group < end; group++) {
         groups->describe(groups, group, arena, &described[group]);
         members += described[group].count;
     }
     struct akin_ask *asks = AKIN_NEW(arena, struct akin_ask, members);
     size_t count = 0;
-    for (uint32_t group = 0; group < group_count; group++)
+    for (uint32_t group = first; group < end; group++)
         for (size_t i = 0; i < described[group].count; i++)
             if (described[group].members[i].in_sync || !in_sync_only)
                 asks[count++] = (struct akin_ask){
@@ -149,17 +151,30 @@ static enum akin_code conclude(const struct akin_task *task, struct akin_ask *as
 }
 
 /* Whether to pause and try the ask's group afresh, now that all its members have failed. */
-static bool worth_waiting(const struct fanout *fanout, const struct akin_ask *ask) {
-    return ask->err.code == AKIN_UNAVAILABLE && akin_now() < fanout->give_up_at;
+static bool worth_waiting(struct fanout *fanout, const struct akin_ask *ask) {
+    if (ask->err.code != AKIN_UNAVAILABLE || fanout->patience == 0)
+        return false;
+    struct akin_groups *groups = fanout->task->coordinator->groups;
+    if (groups->refresh)
+        groups->refresh(groups);
+    /* From now, not from the start: a frozen member may have used up more than that. */
+    if (!fanout->give_up_at)
+        fanout->give_up_at = akin_now() + fanout->patience;
+    return akin_now() < fanout->give_up_at;
+}
+
+static int64_t patience_of(const struct akin_task *task, enum akin_route route) {
+    const struct akin_groups *groups = task->coordinator->groups;
+    if (route == AKIN_THIS_MEMBER || task->impatient)
+        return 0;
+    if (route == AKIN_ANY_REPLICA)
+        return groups->read_patience;
+    return AKIN_MAX(groups->write_patience, task->catalog->doc->resharding ? FROZEN_PATIENCE : 0);
 }
 
 enum akin_code akin_ask_shards(const struct akin_task *task, const char *method, enum akin_route route,
                                struct akin_ask *asks, size_t count) {
-    struct akin_coordinator *coordinator = task->coordinator;
-    int64_t patience = route == AKIN_PRIMARY ? coordinator->groups->write_patience : coordinator->groups->read_patience;
-    struct fanout fanout = {task, route, atomic_fetch_add(&coordinator->turn, 1), 0};
-    if (patience && route != AKIN_THIS_MEMBER && !task->impatient)
-        fanout.give_up_at = akin_now() + patience;
+    struct fanout fanout = {task, route, atomic_fetch_add(&task->coordinator->turn, 1), patience_of(task, route), 0};
     struct attempt *attempts = AKIN_NEW(task->call->arena, struct attempt, count);
     struct akin_rpc *rpcs = akin_arena_alloc(task->call->arena, count, sizeof *rpcs);
     size_t *asked = AKIN_NEW(task->call->arena, size_t, count);
@@ -198,8 +213,8 @@ enum akin_code akin_ask_shards(const struct akin_task *task, const char *method,
     }
 }
 
-void akin_announce(const struct akin_task *task) {
-    struct akin_roster roster = akin_roster(task, sync_request(task), true);
+void akin_announce(const struct akin_task *task, uint32_t first, uint32_t end) {
+    struct akin_roster roster = akin_roster(task, first, end, sync_request(task), true);
     struct akin_rpc *rpcs = AKIN_NEW(task->call->arena, struct akin_rpc, roster.count);
     for (size_t i = 0; i < roster.count; i++)
         rpcs[i] = (struct akin_rpc){

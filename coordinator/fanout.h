@@ -22,14 +22,15 @@ struct akin_ask {
 /* One ask for each group, all with this request. */
 struct akin_ask *akin_ask_everyone(const struct akin_task *task, const void *request);
 
-/* The groups as they are now, and one ask for each of their members, in order. */
+/* The groups from `first` to just before `end` as they are now, and one ask for each of their members, in order. */
 struct akin_roster {
-    struct akin_group *groups;
+    struct akin_group *groups; /* by number */
     size_t count;
     struct akin_ask *asks;
 };
 
-struct akin_roster akin_roster(const struct akin_task *task, const void *request, bool in_sync_only);
+struct akin_roster akin_roster(const struct akin_task *task, uint32_t first, uint32_t end, const void *request,
+                               bool in_sync_only);
 
 /* Runs the asks side by side. If any fails, so does the task's call: with AKIN_ABORTED if the task's catalog is
  * stale, otherwise like the first that failed. */
@@ -39,5 +40,5 @@ enum akin_code akin_ask_shards(const struct akin_task *task, const char *method,
 /* "shard 1 (shard-1:7701)", in the task's arena. */
 char *akin_ask_name(const struct akin_task *task, const struct akin_ask *ask);
 
-/* Offers the task's catalog to every in-sync member. One that misses it gets it with its next call. */
-void akin_announce(const struct akin_task *task);
+/* Offers the task's catalog to every in-sync member of those groups. One that misses it gets it with its next call. */
+void akin_announce(const struct akin_task *task, uint32_t first, uint32_t end);

@@ -19,10 +19,14 @@ struct akin_group {
 struct akin_groups {
     /* The members known now, in the arena, without waiting. */
     void (*describe)(struct akin_groups *self, uint32_t group, struct akin_arena *arena, struct akin_group *out);
+    /* Asks for the members to be looked up again soon, after one has failed. May be NULL. */
+    void (*refresh)(struct akin_groups *self);
+    /* Fails while they cannot be looked up. May be NULL. */
+    enum akin_code (*check)(struct akin_groups *self, struct akin_err *err);
     void (*free)(struct akin_groups *self);
 
     uint32_t count;    /* the groups of a new catalog */
-    bool fixed;        /* whether an existing catalog must have that many too */
+    bool fixed;        /* whether there can be no more than that */
     uint32_t replicas; /* the members of a healthy group */
     /* How long a call keeps trying a group that has no member to answer it, in nanoseconds. */
     int64_t read_patience, write_patience;

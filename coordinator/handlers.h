@@ -14,5 +14,5 @@ akin_public_handler akin_on_upsert, akin_on_delete;
 akin_public_handler akin_on_get, akin_on_export;
 /* search.c, batch.c, analyze.c, topics.c */
 akin_public_handler akin_on_search, akin_on_batch_search, akin_on_analyze, akin_on_list_topics;
-/* status.c, builder.c */
-akin_public_handler akin_on_describe_collection, akin_on_status, akin_on_rebuild;
+/* status.c, builder.c, reshard.c */
+akin_public_handler akin_on_describe_collection, akin_on_status, akin_on_rebuild, akin_on_reshard;

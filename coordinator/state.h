@@ -13,7 +13,7 @@ struct akin_coordinator {
     struct akin_service service;
     struct akin_models *models;
     struct akin_builder *builder;
-    atomic_bool ready;
+    atomic_bool ready, has_build_lock;
     atomic_uint turn; /* spreads reads over replicas */
 
     pthread_mutex_t lock; /* held only to read or swap the two below */

@@ -36,6 +36,8 @@ static const char *read_answer(const Akin__V1__ShardServiceStatsResponse *answer
         if (*answer->collections[i]->problem)
             problem = answer->collections[i]->problem;
     }
+    if (*answer->standby_reason)
+        problem = answer->standby_reason;
     status->ready = !*problem;
     if (!*problem)
         problem = status->in_sync ? answer->write_problem : "it is catching up with its group";
@@ -106,11 +108,17 @@ static enum akin_code status(struct akin_task *task, const void *in, void *out) 
     struct akin_arena *arena = task->call->arena;
     const struct akin_catalog *catalog = task->catalog;
     uint32_t count = catalog->doc->groups;
-    struct akin_roster roster = akin_roster(task, AKIN_PB(arena, shard_service_stats_request), false);
+    Akin__V1__ShardServiceStatsRequest *request = AKIN_PB(arena, shard_service_stats_request);
+    request->even_on_standby = true;
+    struct akin_roster roster = akin_roster(task, 0, count, request, false);
     AKIN_TRY(ask_for_stats(task, roster.asks, roster.count));
 
     struct akin_survey survey = {count, AKIN_NEW(arena, const Akin__V1__ShardServiceStatsResponse *, count)};
-    response->problems = AKIN_NEW(arena, char *, roster.count + count);
+    response->problems = AKIN_NEW(arena, char *, roster.count + count + 1);
+    struct akin_groups *groups = task->coordinator->groups;
+    struct akin_err outage;
+    if (groups->check && groups->check(groups, &outage) != AKIN_OK)
+        add_problem(response, akin_arena_strdup(arena, outage.message));
     response->n_groups = count;
     response->groups = AKIN_PB_LIST(arena, group_status, count);
     const struct akin_ask *asks = roster.asks;
@@ -124,6 +132,7 @@ static enum akin_code status(struct akin_task *task, const void *in, void *out) 
         response->collections[i]->collection = akin_pb_clone(arena, catalog->collections[i].state->settings);
         response->collections[i]->stats = akin_survey_stats(task, &survey, &catalog->collections[i], NULL);
     }
+    response->resharding_to = catalog->doc->resharding ? catalog->doc->resharding->groups : 0;
     response->version = AKIN_VERSION;
     response->healthy = response->n_problems == 0;
     return AKIN_OK;

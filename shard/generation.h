@@ -21,7 +21,8 @@ struct akin_generation {
     uint64_t next_sequence; /* of its stored edits */
     uint64_t edits;         /* made since its base was packed */
     int64_t edited_at;
-    size_t frozen; /* leading parts that the background is merging, which writers leave in place */
+    bool resharded; /* its base is due to be packed and calibrated afresh */
+    size_t frozen;  /* leading parts that the background is merging, which writers leave in place */
 };
 
 /* Takes the references to model and base. */

@@ -84,6 +84,11 @@ enum akin_code akin_record_load(struct akin_store *store, uint64_t collection, s
                           err);
 }
 
+uint32_t akin_record_slot(struct akin_bytes key) {
+    const unsigned char *slot = (const unsigned char *)key.data + sizeof(uint64_t);
+    return (uint32_t)slot[0] << 8 | slot[1];
+}
+
 void akin_record_mutation(struct akin_bytes key, struct akin_bytes value, struct akin_arena *arena,
                           Akin__V1__Mutation *mutation) {
     const size_t before_id = sizeof(uint64_t) + sizeof(uint16_t);

@@ -5,7 +5,8 @@
  *            "claim"                         the group's number, then the catalog
  *            'n' collection                  counters: records stored, records ever written
  *            'g' collection generation       header: the generation exists once this does
- *            'r' ...                         left to replication
+ *            "rs"                            a replica's JournalState
+ *            "re" sequence                   a JournalEntry
  *   records  collection slot id              a serialized Record
  *   members  collection generation sequence  the edits of one write: each record's terms and its three clusters
  *   packed   blob piece                      a generation's model, or its base: member lists, vectors, filter values
@@ -40,6 +41,9 @@ struct akin_bytes akin_counters_key(struct akin_key *key, uint64_t collection);
 struct akin_bytes akin_header_key(struct akin_key *key, uint64_t collection, uint64_t generation);
 struct akin_bytes akin_edits_key(struct akin_key *key, uint64_t collection, uint64_t generation, uint64_t sequence);
 struct akin_bytes akin_piece_key(struct akin_key *key, uint64_t blob, uint64_t piece);
+
+/* The slot in a record's key. */
+uint32_t akin_record_slot(struct akin_bytes key);
 
 /* The 64-bit number at a byte offset of a key; 0 if the key is too short. */
 uint64_t akin_key_number(struct akin_bytes key, size_t offset);

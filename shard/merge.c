@@ -35,12 +35,18 @@ void akin_merge_small(struct akin_shard *shard, struct akin_generation *generati
     akin_generation_publish(shard, generation, akin_view_replace(view, view, first, merged));
 }
 
+void akin_merge_all_afresh(struct akin_shard *shard) {
+    for (struct akin_generation *generation = shard->generations; generation; generation = generation->next)
+        generation->resharded = generation->number != 0;
+}
+
 /* A merge of view's parts from `first` on, and what the generation had seen by then. */
 struct job {
     struct akin_generation *generation;
     struct akin_view *view;
     size_t first;
     uint64_t next_sequence, edits;
+    bool calibrate;
 };
 
 static bool repack_due(const struct akin_generation *generation, struct akin_merge_round *round) {
@@ -58,11 +64,12 @@ static bool take_job(struct akin_shard *shard, struct akin_merge_round *round, s
     struct akin_generation *generation = shard->generations;
     for (; generation; generation = generation->next) {
         struct akin_view *view = generation->view;
-        bool repack = repack_due(generation, round);
+        bool repack = generation->resharded || repack_due(generation, round);
         size_t first = repack ? 0 : tier_start(view, 1, UINT64_MAX);
         if (repack || first < view->count - 1) {
-            *job = (struct job){akin_generation_ref(generation), akin_view_ref(view), first, generation->next_sequence,
-                                generation->edits};
+            *job = (struct job){akin_generation_ref(generation), akin_view_ref(view), first,
+                                generation->next_sequence,       generation->edits,   generation->resharded};
+            generation->resharded = false;
             generation->frozen = view->count;
             break;
         }
@@ -93,7 +100,9 @@ static enum akin_code run_job(struct akin_shard *shard, const struct job *job, s
                               struct akin_err *err) {
     struct akin_generation *generation = job->generation;
     bool repack = job->first == 0, stored = repack && generation->number;
-    struct akin_segment_opts opts = {.inherit = repack ? job->view->parts[0].segment : NULL, .stop = round->stop};
+    struct akin_segment_opts opts = {.calibrate = job->calibrate,
+                                     .inherit = repack && !job->calibrate ? job->view->parts[0].segment : NULL,
+                                     .stop = round->stop};
     struct akin_segment *merged = akin_view_merge(job->view, job->first, generation->model, &opts);
     struct akin_blob base = {0};
     enum akin_code code = merged && stored ? akin_blob_write_segment(shard->store, merged, &base, err) : AKIN_OK;

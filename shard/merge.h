@@ -10,6 +10,10 @@
  * cannot outrun the background. */
 void akin_merge_small(struct akin_shard *shard, struct akin_generation *generation);
 
+/* Makes a repack due for every generation, with a new calibration: after a reshard, the old one is of other records.
+ * Needs write_lock. */
+void akin_merge_all_afresh(struct akin_shard *shard);
+
 struct akin_merge_round {
     bool hurry;              /* do not wait for writes to pause */
     const atomic_bool *stop; /* abandons a merge */

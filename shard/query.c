@@ -6,6 +6,7 @@
 #include "lib/pb/message.h"
 #include "shard/generation.h"
 #include "shard/handlers.h"
+#include "shard/screen.h"
 
 /* What a handler here works on. */
 struct reading {
@@ -26,6 +27,7 @@ static enum akin_code with_index(struct akin_shard *shard, struct akin_call *cal
     enum akin_code code = akin_shard_check(shard, scope, &catalog, call->err);
     if (code == AKIN_OK) {
         reading.collection = akin_catalog_by_uid(catalog, scope->collection);
+        akin_screen_view(shard->screen, catalog, scope, &reading.pin.view);
         code = read(&reading, request, response);
         akin_catalog_unref(catalog);
     }

@@ -5,6 +5,7 @@
 #include "shard/build.h"
 #include "shard/generation.h"
 #include "shard/handlers.h"
+#include "shard/screen.h"
 
 enum akin_code akin_shard_on_read(void *self, struct akin_call *call, const void *in, void *out) {
     struct akin_shard *shard = self;
@@ -22,11 +23,9 @@ enum akin_code akin_shard_on_read(void *self, struct akin_call *call, const void
     return akin_shard_check(shard, request->scope, NULL, call->err);
 }
 
-enum akin_code akin_shard_on_scan(void *self, struct akin_call *call, const void *in, void *out) {
-    struct akin_shard *shard = self;
-    const Akin__V1__ShardServiceScanRequest *request = in;
-    Akin__V1__ShardServiceScanResponse *response = out;
-    AKIN_TRY(akin_shard_check(shard, request->scope, NULL, call->err));
+enum akin_code akin_shard_scan(struct akin_shard *shard, struct akin_call *call,
+                               const Akin__V1__ShardServiceScanRequest *request,
+                               Akin__V1__ShardServiceScanResponse *response) {
     struct akin_bytes after = akin_bytes_of(request->after_id);
     if (after.len > AKIN_MAX_ID_BYTES || request->slot > request->end_slot || request->end_slot > AKIN_SLOTS)
         return akin_fail(call->err, AKIN_INVALID, "the scan's range is not valid");
@@ -44,8 +43,14 @@ enum akin_code akin_shard_on_scan(void *self, struct akin_call *call, const void
         akin_record_mutation(key, value, call->arena, response->records[response->n_records++]);
         bytes += value.len;
     }
-    AKIN_TRY(akin_cursor_close(cursor, AKIN_OK, call->err));
-    return akin_shard_check(shard, request->scope, NULL, call->err);
+    return akin_cursor_close(cursor, AKIN_OK, call->err);
+}
+
+enum akin_code akin_shard_on_scan(void *self, struct akin_call *call, const void *in, void *out) {
+    const Akin__V1__ShardServiceScanRequest *request = in;
+    AKIN_TRY(akin_shard_check(self, request->scope, NULL, call->err));
+    AKIN_TRY(akin_shard_scan(self, call, request, out));
+    return akin_shard_check(self, request->scope, NULL, call->err);
 }
 
 static enum akin_code read_model(struct akin_shard *shard, const struct akin_collection *collection,
@@ -94,8 +99,9 @@ static char *serving_problem(struct akin_shard *shard, const struct akin_collect
     return err.code == AKIN_OK || err.code == AKIN_ABORTED ? "" : akin_arena_strdup(arena, err.message);
 }
 
-static enum akin_code collection_stats(struct akin_shard *shard, const struct akin_collection *collection,
-                                       struct akin_call *call, Akin__V1__ShardCollectionStats *stats) {
+static enum akin_code collection_stats(struct akin_shard *shard, const struct akin_catalog *catalog,
+                                       const struct akin_collection *collection, struct akin_call *call,
+                                       Akin__V1__ShardCollectionStats *stats) {
     const Akin__V1__CatalogCollection *state = collection->state;
     struct akin_counters counters;
     struct akin_header header;
@@ -107,7 +113,8 @@ static enum akin_code collection_stats(struct akin_shard *shard, const struct ak
     stats->changes = state->generation && !stored ? 0 : counters.writes - header.writes;
     stats->rebuild = akin_build_progress(shard, collection->uid, state->building, call->arena);
     stats->problem = serving_problem(shard, collection, stored, call->arena);
-    return AKIN_OK;
+    return catalog->doc->resharding ? akin_screen_count(shard, catalog, collection->uid, &stats->records, call->err)
+                                    : AKIN_OK;
 }
 
 enum akin_code akin_shard_on_stats(void *self, struct akin_call *call, const void *in, void *out) {
@@ -128,8 +135,8 @@ enum akin_code akin_shard_on_stats(void *self, struct akin_call *call, const voi
     for (size_t i = 0; i < catalog->count && code == AKIN_OK; i++) {
         const struct akin_collection *collection = &catalog->collections[i];
         if (request->scope->collection == 0 || request->scope->collection == collection->uid)
-            code = collection_stats(shard, collection, call, response->collections[response->n_collections++]);
+            code = collection_stats(shard, catalog, collection, call, response->collections[response->n_collections++]);
     }
     akin_catalog_unref(catalog);
-    return code;
+    return code == AKIN_OK ? akin_shard_check(shard, request->scope, NULL, call->err) : code;
 }

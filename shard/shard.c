@@ -10,6 +10,8 @@
 #include "shard/build.h"
 #include "shard/generation.h"
 #include "shard/handlers.h"
+#include "shard/merge.h"
+#include "shard/screen.h"
 #include "shard/upkeep.h"
 
 enum akin_code akin_shard_stale(struct akin_err *err) {
@@ -91,6 +93,9 @@ static enum akin_code adopt(struct akin_shard *shard, struct akin_catalog *catal
         if (catalog->doc->version <= shard->catalog->doc->version)
             return AKIN_OK;
     }
+    if (!first && shard->catalog->doc->resharding && !catalog->doc->resharding)
+        akin_merge_all_afresh(shard);
+    akin_screen_set(shard->screen, catalog->doc->resharding != NULL);
     set_catalog(shard, akin_catalog_ref(catalog), group);
     shard->claim_saved = false;
     akin_builds_retire(shard, catalog);
@@ -99,7 +104,7 @@ static enum akin_code adopt(struct akin_shard *shard, struct akin_catalog *catal
     struct akin_batch *batch = akin_batch_new(shard->store);
     enum akin_code code = akin_shard_commit(shard, batch, err);
     akin_batch_free(batch);
-    akin_upkeep_wake(shard->upkeep, AKIN_CHORE_SWEEP);
+    akin_upkeep_wake(shard->upkeep, AKIN_CHORE_MERGE | AKIN_CHORE_SWEEP);
     /* On a full disk searches must go on, so a later catalog may wait in memory for the next commit. */
     return first ? code : AKIN_OK;
 }
@@ -121,8 +126,7 @@ struct akin_catalog *akin_shard_catalog(struct akin_shard *shard) {
     return catalog;
 }
 
-/* 0 until a cluster claims the shard. */
-static uint64_t catalog_version(struct akin_shard *shard) {
+uint64_t akin_shard_catalog_version(struct akin_shard *shard) {
     struct akin_catalog *catalog = akin_shard_catalog(shard);
     uint64_t version = catalog ? catalog->doc->version : 0;
     akin_catalog_unref(catalog);
@@ -135,14 +139,15 @@ static enum akin_code on_sync(void *self, struct akin_call *call, const void *in
     if (!request->scope || !request->catalog)
         return akin_fail(call->err, AKIN_INVALID, "the request lacks its scope or its catalog");
     /* Were an empty shard to stand in for one that had records, searches would silently miss them. */
-    if (catalog_version(self) == 0 && request->catalog->n_collections)
+    if (akin_shard_catalog_version(self) == 0 && request->catalog->n_collections &&
+        request->scope->group < request->catalog->groups)
         return akin_fail(call->err, AKIN_UNAVAILABLE,
                          "it has no data, though the cluster has collections; its data folder was lost or replaced");
     struct akin_catalog *catalog;
     AKIN_TRY(akin_catalog_parse(akin_pb_pack(call->arena, request->catalog), &catalog, call->err));
     enum akin_code code = akin_shard_adopt(self, catalog, request->scope->group, call->err);
     akin_catalog_unref(catalog);
-    response->catalog_version = catalog_version(self);
+    response->catalog_version = akin_shard_catalog_version(self);
     return code;
 }
 
@@ -173,6 +178,7 @@ static enum akin_code load_identity(struct akin_shard *shard, struct akin_arena 
         shard->group = akin_read_u32(&claim);
         AKIN_TRY(akin_catalog_parse(claim.rest, &shard->catalog, err));
         shard->claim_saved = true;
+        akin_screen_set(shard->screen, shard->catalog->doc->resharding != NULL);
     }
     shard->id = akin_read_u64(&id);
     if (shard->id)
@@ -190,6 +196,7 @@ enum akin_code akin_shard_open(const char *path, struct akin_shard **out, struct
     struct akin_shard *shard = akin_zalloc(1, sizeof *shard);
     shard->service =
         (struct akin_service){&akin__v1__shard_service__descriptor, methods, AKIN_COUNT(methods), shard, is_ready};
+    shard->screen = akin_screen_new();
     pthread_mutex_init(&shard->order_lock, NULL);
     pthread_mutex_init(&shard->write_lock, NULL);
     pthread_mutex_init(&shard->lock, NULL);
@@ -255,6 +262,7 @@ void akin_shard_close(struct akin_shard *shard) {
     akin_upkeep_stop(shard->upkeep);
     akin_builds_retire(shard, NULL);
     akin_generations_retire(shard, NULL);
+    akin_screen_free(shard->screen);
     akin_catalog_unref(shard->catalog);
     if (shard->written)
         akin_store_flush(shard->store); /* so that the next start has no log to replay */

@@ -37,10 +37,18 @@ struct akin_store *akin_shard_store(const struct akin_shard *shard);
 /* A new reference to the newest catalog that the shard has seen; NULL until a cluster claims it. */
 struct akin_catalog *akin_shard_catalog(struct akin_shard *shard);
 
+/* 0 until then. */
+uint64_t akin_shard_catalog_version(struct akin_shard *shard);
+
 /* Takes the catalog if it is newer, and discards what it retires. The first catalog binds the store to that
  * cluster and group for good; any other is then refused. */
 enum akin_code akin_shard_adopt(struct akin_shard *shard, struct akin_catalog *catalog, uint32_t group,
                                 struct akin_err *err);
+
+/* Scan, of whatever the store holds: only the scope's collection counts. */
+enum akin_code akin_shard_scan(struct akin_shard *shard, struct akin_call *call,
+                               const Akin__V1__ShardServiceScanRequest *request,
+                               Akin__V1__ShardServiceScanResponse *response);
 
 /* Records' new states, at most one for each id. */
 struct akin_changes {

@@ -18,6 +18,7 @@ struct akin_shard {
     uint64_t id;
     struct akin_service service;
     struct akin_upkeep *upkeep;
+    struct akin_screen *screen;
     atomic_bool ready;
     atomic_bool warm;         /* whether every serving generation is meant to be in memory */
     atomic_uint blob_writers; /* those who may have written a blob that no header names yet */

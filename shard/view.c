@@ -168,3 +168,33 @@ struct akin_view *akin_view_replace(const struct akin_view *current, const struc
     share_parts(next, current, old->count, current->count);
     return next;
 }
+
+struct akin_view *akin_view_foreign(const struct akin_view *view, const uint64_t *slots,
+                                    const struct akin_view *earlier) {
+    struct akin_view *foreign = empty_view(view->count);
+    for (size_t part = 0; part < view->count; part++) {
+        struct akin_segment *segment = view->parts[part].segment;
+        if (earlier && part < earlier->count && earlier->parts[part].segment == segment) {
+            share_parts(foreign, earlier, part, part + 1);
+            continue;
+        }
+        add_segment(foreign, akin_segment_ref(segment));
+        for (uint32_t doc = 0, count = akin_segment_count(segment); doc < count; doc++)
+            if (!akin_bit_test(slots, akin_slot_of(akin_segment_id(segment, doc))))
+                mark_dead(foreign, part, doc);
+    }
+    return foreign;
+}
+
+struct akin_view *akin_view_without(const struct akin_view *view, const struct akin_view *foreign) {
+    struct akin_view *next = empty_view(view->count);
+    share_parts(next, view, 0, view->count);
+    for (size_t part = 0; part < view->count; part++) {
+        const uint64_t *hidden = foreign->parts[part].dead, *dead = view->parts[part].dead;
+        size_t words = hidden ? akin_bit_words(akin_segment_count(view->parts[part].segment)) : 0;
+        for (size_t word = 0; word < words; word++)
+            for (uint64_t more = hidden[word] & ~(dead ? dead[word] : 0); more; more &= more - 1)
+                mark_dead(next, part, (uint32_t)(word * 64) + (uint32_t)__builtin_ctzll(more));
+    }
+    return next;
+}

@@ -39,3 +39,11 @@ struct akin_segment *akin_view_merge(const struct akin_view *view, size_t first,
  * with any number of edits, and merges of parts that old lacks. Takes the reference to merged. */
 struct akin_view *akin_view_replace(const struct akin_view *current, const struct akin_view *old, size_t first,
                                     struct akin_segment *merged);
+
+/* A view of the same segments in which the dead docs are those outside the slots, given as a bit set. `earlier` may
+ * be NULL, or such a view for the same slots, whose work is reused. */
+struct akin_view *akin_view_foreign(const struct akin_view *view, const uint64_t *slots,
+                                    const struct akin_view *earlier);
+
+/* A new view in which the docs are dead that are so in either of two views of the same segments. */
+struct akin_view *akin_view_without(const struct akin_view *view, const struct akin_view *foreign);

@@ -9,6 +9,7 @@
 #include "shard/build.h"
 #include "shard/handlers.h"
 #include "shard/merge.h"
+#include "shard/screen.h"
 #include "shard/upkeep.h"
 
 struct pending {
@@ -75,6 +76,10 @@ static enum akin_code step(const struct akin_schema *schema, const Akin__V1__Mut
 static enum akin_code resolve(struct akin_shard *shard, const struct akin_catalog *catalog, struct akin_call *call,
                               const Akin__V1__ShardServiceWriteRequest *request, Akin__V1__Outcome *outcomes,
                               struct akin_changes *changes) {
+    *changes = (struct akin_changes){0};
+    if (request->n_mutations == 0)
+        return AKIN_OK;
+    AKIN_TRY(akin_screen_write(catalog, request, call->err));
     const struct akin_collection *collection = akin_catalog_by_uid(catalog, request->scope->collection);
     if (!collection)
         return akin_shard_stale(call->err);
@@ -87,7 +92,7 @@ static enum akin_code resolve(struct akin_shard *shard, const struct akin_catalo
     }
     qsort(pending, count, sizeof *pending, by_key_then_position);
 
-    *changes = (struct akin_changes){collection->uid, 0, AKIN_PB_LIST(call->arena, mutation, count), false};
+    *changes = (struct akin_changes){collection->uid, 0, AKIN_PB_LIST(call->arena, mutation, count), request->moved};
     for (size_t i = 0; i < count;) {
         char *id = pending[i].mutation->id;
         struct akin_arena scratch = {0}; /* a small request can name gigabytes of stored records */

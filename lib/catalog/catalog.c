@@ -29,6 +29,9 @@ static enum akin_code resolve(struct akin_catalog *catalog, struct akin_err *err
     bool whole = doc->n_slot_owners == AKIN_SLOTS && doc->groups <= AKIN_SLOTS;
     for (size_t slot = 0; whole && slot < AKIN_SLOTS; slot++)
         whole = doc->slot_owners[slot] < doc->groups;
+    const Akin__V1__Resharding *resharding = doc->resharding;
+    if (resharding && (resharding->groups < 1 || resharding->groups > doc->groups))
+        whole = false;
     if (!whole)
         return akin_fail(err, AKIN_DATA_LOSS, "the catalog's slot map is damaged");
     catalog->count = doc->n_collections;
