@@ -10,7 +10,7 @@ import { valuesOf } from "./schema.js";
 
 const HEADING_LENGTH = 200;
 const LINE_LENGTH = 140;
-const PROSE_LENGTH = 260;
+const PROSE_LENGTH = 180;
 const MOST_LINES = 3;
 const MOST_TAGS = 6;
 
@@ -39,42 +39,48 @@ function lines(schema, hit) {
 }
 
 function tags(schema, hit) {
-  const tag = (name, value, condition) =>
+  const tag = (label, value, condition) =>
     el(
       "button.tag",
       { type: "button", title: `Filter by ${condition}`, onclick: () => narrow(condition) },
-      el("span.label", {}, name),
+      label && el("span.label", {}, label),
       el("bdi", {}, String(value)),
     );
-  const own = schema.filterable.flatMap(({ name }) => valuesOf(hit, name).slice(0, 3).map((value) => [name, value]));
-  return [
-    own.slice(0, MOST_TAGS).map(([name, value]) => tag(name, value, equals(name, value))),
-    hit.topic > 0 && tag("topic", hit.topic, inTopic(schema, hit.topic)),
-  ];
+  const own = schema.filterable.flatMap(({ name }) =>
+    valuesOf(hit, name)
+      .slice(0, MOST_TAGS / 2)
+      .map((value, index) => tag(index === 0 && name, value, equals(name, value))),
+  );
+  return [own.slice(0, MOST_TAGS), hit.topic > 0 && tag("topic", hit.topic, inTopic(schema, hit.topic))];
 }
 
 // What raises the score. A field that lowers it is drawn hatched over the end of the rest.
-export const raised = (hit) => (hit.explanation ?? []).reduce((sum, part) => sum + Math.max(part.contribution ?? 0, 0), 0);
+export function raised({ explanation = [] }) {
+  return explanation.reduce((sum, { contribution = 0 }) => sum + Math.max(contribution, 0), 0);
+}
 
 function bar(schema, hit, scale) {
   const parts = (hit.explanation ?? []).filter(({ contribution }) => contribution);
   const describe = ({ field, contribution }) => `${field} ${score(contribution)}`;
-  const segment = (selector, part, size) =>
-    el(selector, { "--color": schema.color(part.field), "--size": size / scale, title: describe(part) });
+  const lowered = raised(hit) - hit.score;
+  const segments = (sign, whole) =>
+    parts
+      .filter(({ contribution }) => Math.sign(contribution) === sign)
+      .map((part) => {
+        const size = Math.abs(part.contribution) / whole;
+        return el("span", { "--color": schema.color(part.field), "--size": size, title: describe(part) });
+      });
   return el(
     "div.bar",
     { role: "img", "aria-label": parts.map(describe).join(", ") },
-    parts.filter((part) => part.contribution > 0).map((part) => segment("span", part, part.contribution)),
-    el(
-      "span.lowered",
-      { "--size": (raised(hit) - hit.score) / scale },
-      parts.filter((part) => part.contribution < 0).map((part) => segment("span", part, -part.contribution * 1000)),
-    ),
+    segments(1, scale),
+    el("span.lowered", { "--size": lowered / scale }, segments(-1, lowered)),
   );
 }
 
 function explanation(schema, hit) {
-  const term = ({ word, contribution }) => el("span.term", {}, el("bdi", {}, word), el("small", {}, score(contribution)));
+  const term = ({ word, contribution }) =>
+    el("span.term", {}, el("bdi", {}, word), el("small", {}, score(contribution)));
   return table(
     ["field", "weight", "cosine", "adds", "leading words"],
     hit.explanation.map(({ field, weight, cosine, contribution, terms = [] }) => [

@@ -13,9 +13,9 @@ let offered = null;
 
 function quote(word) {
   if (/^[\w@%+:,./-][\w@%+:,./=-]*$/.test(word)) return word;
-  const escaped = (text) => [...new TextEncoder().encode(text)].map((byte) => `\\${byte.toString(8).padStart(3, "0")}`);
-  const quoted = word.replaceAll("'", "'\\''").replace(UNPRINTABLE, (text) => `'$'${escaped(text).join("")}''`);
-  return `'${quoted}'`;
+  const octal = (byte) => `\\${byte.toString(8).padStart(3, "0")}`;
+  const spelled = (text) => `'$'${[...new TextEncoder().encode(text)].map(octal).join("")}''`;
+  return `'${word.replaceAll("'", "'\\''").replace(UNPRINTABLE, spelled)}'`;
 }
 
 function curlCommand({ query, schema }) {

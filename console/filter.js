@@ -2,10 +2,12 @@
 
 import { byId } from "./dom.js";
 import { PAGE, go, query } from "./query.js";
+import { valuesOf } from "./schema.js";
 
 const RESERVED = /^(and|or|not|in)$/i;
 const input = byId("filter");
 let shown = null;
+let suggestedFor = null;
 
 const nameOf = (field) => (/^[A-Za-z_]\w*$/.test(field) && !RESERVED.test(field) ? field : `\`${field}\``);
 const literal = (value) => (typeof value === "number" ? value : `"${value.replace(/["\\]/g, "\\$&")}"`);
@@ -28,11 +30,17 @@ export function showFilter(schema) {
   // A filter that is still being typed stays when something else changes.
   if (shown !== query.filter) input.value = shown = query.filter;
   byId("filter-clear").hidden = !query.filter;
-  const [first] = schema.filterable;
-  const example = first?.type === "number" ? `${nameOf(first.name)} >= 100` : equals(first?.name ?? "id", "…");
-  const subjects = [...schema.filterable.map(({ name }) => nameOf(name)), "id"];
-  input.placeholder = example;
-  byId("filter-help").textContent = `On ${subjects.join(", ")} or topic, with = != < > IN AND OR NOT. Enter applies it.`;
+  const subjects = [...schema.filterable.map(({ name }) => nameOf(name)), "id"].join(", ");
+  byId("filter-subjects").textContent = subjects;
+}
+
+// Makes the box's example from the first record seen of a collection.
+export function suggestFilter(schema, record) {
+  if (suggestedFor === schema) return;
+  suggestedFor = schema;
+  const field = schema.filterable.find(({ name }) => valuesOf(record, name).length > 0);
+  const [name, value] = field ? [field.name, valuesOf(record, field.name)[0]] : ["id", record.id];
+  input.placeholder = `${nameOf(name)} ${typeof value === "number" ? ">=" : "!="} ${literal(value)}`;
 }
 
 function apply(filter) {

@@ -23,7 +23,7 @@ function banner({ healthy, version, groups = [], problems = [], reshardingTo }) 
 }
 
 function memberRows({ group = 0, slots, epoch, members = [] }) {
-  const row = (state, address, role, records, disk) => [group, state, address, role, count(slots), count(epoch), records, disk];
+  const row = (state, address, role, ...rest) => [group, state, address, role, count(slots), count(epoch), ...rest];
   if (members.length === 0) return [row(badge(false, "no members"), "–", "–", "–", "–")];
   return members.map(({ address, ready, primary, inSync, problem, records, diskBytes }) => {
     const state = problem || (!ready ? "not ready" : inSync ? "in sync" : "catching up");
@@ -33,7 +33,7 @@ function memberRows({ group = 0, slots, epoch, members = [] }) {
 }
 
 function modelState({ rebuild, rebuildError, rebuildDue, generation }) {
-  if (rebuild) return [el("progress", { value: rebuild.fraction ?? 0 }), `${rebuild.phase}, ${percent(rebuild.fraction)}`];
+  if (rebuild) return [el("progress", { value: rebuild.fraction ?? 0 }), rebuild.phase];
   if (rebuildError) return badge(false, `rebuild failed: ${rebuildError}`);
   return rebuildDue ? "rebuild due" : Number(generation) > 0 ? "current" : "not built";
 }
@@ -47,11 +47,12 @@ function report(status) {
   const { groups = [], collections = [] } = status;
   const shardColumns = ["group", "state", "address", "role", "slots", "epoch", "records", "disk"];
   const collectionColumns = ["name", "model", "records", "terms", "clusters", "generation", "drift"];
+  const panel = (title, columns, rows) =>
+    rows.length > 0 && el(`section.panel.${title.toLowerCase()}`, {}, el("h2", {}, title), table(columns, rows));
   return [
     banner(status),
-    el("section.panel.shards", {}, el("h2", {}, "Shards"), table(shardColumns, groups.flatMap(memberRows))),
-    collections.length > 0 &&
-      el("section.panel.collections", {}, el("h2", {}, "Collections"), table(collectionColumns, collections.map(collectionRow))),
+    panel("Shards", shardColumns, groups.flatMap(memberRows)),
+    panel("Collections", collectionColumns, collections.map(collectionRow)),
   ];
 }
 

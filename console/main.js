@@ -38,7 +38,9 @@ function whyNoCollection() {
 }
 
 function show() {
-  if (!query.collection && schemas.length > 0) return adjust({ collection: schemas[0].name });
+  // A restore's temporary collections start with _ and so come first.
+  const first = schemas.find(({ name }) => !name.startsWith("_")) ?? schemas[0];
+  if (!query.collection && first) return adjust({ collection: first.name });
   const schema = schemas.find(({ name }) => name === query.collection);
   showHeader();
   reveal(schema || query.view === "health" ? query.view : "problem");
@@ -61,7 +63,7 @@ async function start() {
   show();
   if (!failure && query.view !== "health") showHealth();
   // On a touch screen the keyboard would cover the page.
-  if (matchMedia("(pointer: coarse)").matches === false) byId("text").focus();
+  if (!matchMedia("(pointer: coarse)").matches) byId("text").focus();
 }
 
 picker.addEventListener("change", () => go({ ...BLANK, view: query.view, collection: picker.value }));

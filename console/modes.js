@@ -6,7 +6,7 @@ import { count, milliseconds } from "./format.js";
 import { MODES, adjust, go, query, requestOf } from "./query.js";
 import { setSlider } from "./weights.js";
 
-const SETTLE_MS = 250; // comparing takes three more searches, so it waits until the query rests
+const SETTLE_MS = 250; // comparing takes more searches, so it waits until the query rests
 const MOST_VISITS = 90;
 const ABOUT = {
   auto: "The cheapest plan that finds 99% of the true hits on average",
@@ -40,10 +40,11 @@ function showFigures(replies) {
   byId("modes").classList.remove("stale");
 }
 
-// One at a time and without fields or explanations, so that the times are those of the searches alone.
+// One at a time and without fields or explanations, so that the times are those of the searches alone. The first
+// would pay for waking the server's caches, so it runs again at the end.
 async function compare(compared) {
   const replies = new Map();
-  for (const mode of MODES) {
+  for (const mode of [...MODES, MODES[0]]) {
     // A failure shows as a dash here; the search itself reports the cause.
     replies.set(mode, await api.search(compared.collection, requestOf({ ...compared, mode })).catch(() => null));
     if (compared !== query) return;

@@ -5,7 +5,7 @@ import { card, raised } from "./card.js";
 import { offerCommands } from "./commands.js";
 import { byId, el, emptyState, errorState, fill } from "./dom.js";
 import { showExamples } from "./examples.js";
-import { showFilter } from "./filter.js";
+import { showFilter, suggestFilter } from "./filter.js";
 import { counted, milliseconds } from "./format.js";
 import { compareModes, missedHits, showMode } from "./modes.js";
 import { MAX_K, PAGE, adjust, isBlank, query, requestOf } from "./query.js";
@@ -39,6 +39,7 @@ async function starters(asked) {
     const command = el("pre", {}, `akin load ${asked.schema.name} FILE`);
     return { notices: emptyState("This collection has no records yet", command) };
   }
+  suggestFilter(asked.schema, records[0]);
   return {
     summary: "Type above, or start from one of these records.",
     cards: records.map((record) => card(asked.schema, record, { opened })),
@@ -46,11 +47,9 @@ async function starters(asked) {
 }
 
 function summaryOf(reply, missed) {
-  const kind = reply.exact ? "exact" : "approximate";
-  const parts = [`${milliseconds(reply.tookMs)} ms`, `${counted(reply.recordsScored, "record")} scored`, kind];
   return [
     el("b", {}, counted(reply.hits.length, "hit")),
-    ` · ${parts.join(" · ")}`,
+    ` · ${reply.exact ? "exact" : "approximate"} · ${milliseconds(reply.tookMs)} ms with explanations`,
     missed.length > 0 && [" · ", el("b.missed-count", {}, `${missed.length} missed`)],
   ];
 }
@@ -67,6 +66,7 @@ async function hits(asked) {
   const ranked = [...missed, ...reply.hits.map((hit, index) => ({ ...hit, rank: index + 1 }))];
   const scale = Math.max(...ranked.map(raised));
   ranked.sort((a, b) => b.score - a.score);
+  suggestFilter(asked.schema, ranked[0]);
   return {
     searched: true,
     summary: summaryOf(reply, missed),
@@ -88,6 +88,11 @@ async function outcomeOf(asked) {
   }
 }
 
+function outdated(asked) {
+  const onShow = query.view === "search" && query.collection === schema.name;
+  return onShow && (asked.query !== query || asked.schema !== schema);
+}
+
 // One search is in flight at a time, and the next takes the query as it then is. So a moving slider gets answers
 // as fast as the server gives them, in order, and never builds a queue.
 async function refresh() {
@@ -104,7 +109,7 @@ async function refresh() {
     byId("more-hits").hidden = !more;
     offerCommands(searched && asked);
     compareModes(searched && asked.query);
-  } while (query.view === "search" && query.collection === schema.name && (asked.query !== query || asked.schema !== schema));
+  } while (outdated(asked));
   byId("results").setAttribute("aria-busy", "false");
   running = false;
 }

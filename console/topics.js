@@ -48,7 +48,8 @@ export function showTopics(schema) {
     if (error) return fill(view, errorState("The topics could not be read", error, () => showTopics(schema)));
     if (total === 0) {
       const command = el("pre", {}, `akin rebuild ${schema.name}`);
-      return fill(view, emptyState("No topics yet", el("p", {}, "They appear once the records are clustered."), command));
+      const why = el("p", {}, "They appear once the records are clustered.");
+      return fill(view, emptyState("No topics yet", why, command));
     }
     largest = Math.max(largest, Number(topics[0]?.records ?? 0));
     grid.append(...topics.map((topic) => tile(schema, topic, centers.get(topic.medoid), largest)));
