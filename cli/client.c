@@ -115,15 +115,18 @@ struct watcher {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     bool done;
+    double furthest; /* a rebuild that is about to end reports 0 again */
 };
 
-static void draw_rebuild(const struct watcher *watcher) {
+static void draw_rebuild(struct watcher *watcher) {
     struct akin_arena arena = {0};
     struct akin_err ignored; /* the Rebuild call reports what matters */
     Akin__V1__DescribeCollectionResponse *response;
     if (akin_client_describe(watcher->client, &arena, watcher->collection, &response, &ignored) == AKIN_OK &&
-        response->stats && response->stats->rebuild)
-        akin_progress("Building", response->stats->rebuild->fraction, "%s", response->stats->rebuild->phase);
+        response->stats && response->stats->rebuild && response->stats->rebuild->fraction >= watcher->furthest) {
+        watcher->furthest = response->stats->rebuild->fraction;
+        akin_progress("Building", watcher->furthest, "%s", response->stats->rebuild->phase);
+    }
     akin_arena_free(&arena);
 }
 
@@ -141,7 +144,8 @@ static void *watch_rebuild(void *context) {
 enum akin_code akin_client_rebuild(const struct akin_client *client, struct akin_arena *arena,
                                    const Akin__V1__RebuildRequest *request, Akin__V1__RebuildResponse **response,
                                    struct akin_err *err) {
-    struct watcher watcher = {client, request->collection, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, false};
+    struct watcher watcher = {client, request->collection, PTHREAD_MUTEX_INITIALIZER,
+                              .changed = PTHREAD_COND_INITIALIZER};
     pthread_t thread;
     bool watched = akin_progress_visible() && pthread_create(&thread, NULL, watch_rebuild, &watcher) == 0;
     enum akin_code code = akin_client_call(client, arena, "Rebuild", request, response, err);

@@ -39,10 +39,24 @@ char *akin_help_flag_text(struct akin_arena *arena, const struct akin_flag *flag
     return akin_arena_printf(arena, "%s%s%s", flag->help, fallback, flag->repeat ? "; may be repeated" : "");
 }
 
+/* The command for what other tools call by another name, or NULL. */
+static const char *our_word_for(const char *name) {
+    static const char *const pairs[][2] = {
+        {"add", "load"},        {"import", "load"},        {"index", "load"},    {"upsert", "load"},
+        {"find", "search"},     {"query", "search"},       {"list", "status"},   {"ls", "status"},
+        {"describe", "status"}, {"collections", "status"}, {"remove", "delete"}, {"rename", "update"},
+        {"dump", "export"},     {"start", "serve"},
+    };
+    for (size_t i = 0; i < AKIN_COUNT(pairs); i++)
+        if (strcmp(name, pairs[i][0]) == 0)
+            return pairs[i][1];
+    return NULL;
+}
+
 enum akin_code akin_help_unknown_command(struct akin_args *args, const char *name, struct akin_err *err) {
     if (name[0] == '-')
         return akin_usage(args, err, "the command comes first, and flags such as %.200s after it", name);
-    struct akin_suggestion suggestion = {.typed = name};
+    struct akin_suggestion suggestion = {.typed = name, .best = our_word_for(name)};
     for (const struct akin_command *const *command = akin_commands; *command; command++)
         akin_suggest(&suggestion, (*command)->name);
     if (suggestion.best)

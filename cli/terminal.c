@@ -44,13 +44,18 @@ void akin_out_bytes(struct akin_bytes bytes) {
         stdout_errno = errno;
 }
 
-void akin_say(const char *format, ...) {
+__attribute__((format(printf, 1, 0))) static struct akin_buf safe_line(const char *format, va_list args) {
     struct akin_buf line = {0};
+    akin_format_safe_va(&line, format, args);
+    akin_buf_char(&line, '\n');
+    return line;
+}
+
+void akin_say(const char *format, ...) {
     va_list args;
     va_start(args, format);
-    akin_format_safe_va(&line, format, args);
+    struct akin_buf line = safe_line(format, args);
     va_end(args);
-    akin_buf_char(&line, '\n');
     akin_out_bytes(akin_buf_bytes(&line));
     akin_buf_free(&line);
 }
@@ -107,12 +112,10 @@ static void erase_bar(void) {
 }
 
 void akin_note(const char *format, ...) {
-    struct akin_buf line = {0};
     va_list args;
     va_start(args, format);
-    akin_format_safe_va(&line, format, args);
+    struct akin_buf line = safe_line(format, args);
     va_end(args);
-    akin_buf_char(&line, '\n');
 
     pthread_mutex_lock(&stderr_lock);
     erase_bar();

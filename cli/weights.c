@@ -9,7 +9,8 @@ static enum akin_code parse_item(struct akin_args *args, const char *item, struc
     while (len > 0 && item[len - 1] == ' ')
         len--;
     *out = (struct akin_weight){akin_arena_copy(args->arena, item, len), 1};
-    if (len == 0 || strchr(out->field, ':'))
+    double number; /* a bare one is the rest of a decimal comma, or a weight without its field */
+    if (len == 0 || strchr(out->field, ':') || (!*equals && akin_parse_number(item, &number)))
         return akin_usage(args, err, "a weight is \"%.200s\"; use FIELD=WEIGHT, such as title=0.6", item);
     if (*equals && (!akin_parse_number(equals + 1, &out->value) || out->value < 0))
         return akin_usage(args, err, "the weight of %.200s is \"%.200s\"; use a finite number of at least 0",

@@ -100,20 +100,21 @@ static enum akin_code run_json(struct akin_args *args, const Akin__V1__SearchReq
     return AKIN_OK;
 }
 
-/* The columns of the table: those that --show names, with * spelt out, or else the one that labels a record. */
+/* The columns after the id: those that --show names, with * spelt out, or else the one that labels a record. */
 static struct akin_strings shown_fields(const struct akin_args *args, const Akin__V1__Collection *collection) {
     struct akin_strings named = akin_arg_list(args, "show");
-    bool all = false;
-    for (size_t i = 0; i < named.count; i++)
-        all |= strcmp(named.items[i], "*") == 0;
-    if (named.count > 0 && !all)
-        return named;
-
-    struct akin_strings fields = {AKIN_NEW(args->arena, char *, collection->n_fields), 0};
-    const char *label = akin_hits_label_field(collection);
-    for (size_t i = 0; i < collection->n_fields; i++)
-        if (all || collection->fields[i]->name == label)
-            fields.items[fields.count++] = collection->fields[i]->name;
+    struct akin_strings fields = {AKIN_NEW(args->arena, char *, (named.count + 1) * collection->n_fields), 0};
+    for (size_t i = 0; i < named.count; i++) {
+        if (strcmp(named.items[i], "*") == 0) {
+            for (size_t f = 0; f < collection->n_fields; f++)
+                fields.items[fields.count++] = collection->fields[f]->name;
+        } else if (strcmp(named.items[i], "id") != 0) {
+            fields.items[fields.count++] = named.items[i];
+        }
+    }
+    char *label = akin_hits_label_field(collection);
+    if (named.count == 0 && label)
+        fields.items[fields.count++] = label;
     return fields;
 }
 

@@ -70,7 +70,7 @@ def test_the_table_shows_titles_and_json_shows_no_field_unasked(akin, server):
 
 def test_show_chooses_the_columns(akin, server):
     header, row = akin.run(
-        "search", "papers", WORDS, "-k1", "--show", "year,authors", *server.flags
+        "search", "papers", WORDS, "-k1", "--show", "id,year,authors", *server.flags
     ).stdout.splitlines()
     assert header.split()[3:] == ["year", "authors"]
     assert row.endswith(f"p00005  {PAPERS[5]['year']}  {'; '.join(PAPERS[5]['authors'])}")

@@ -87,6 +87,7 @@ def test_bash_completion(akin, words, expected):
     [
         ([], "give a command"),
         (["serach", "papers"], 'did you mean "search"'),
+        (["import", "papers"], 'did you mean "load"'),
         (["--data", "db", "status"], "the command comes first"),
         (["search"], "COLLECTION is missing"),
         (["search", "papers"], "give a query"),
@@ -100,7 +101,7 @@ def test_bash_completion(akin, words, expected):
         (["search", "papers", "x", "--mode", "fast"], "auto|clusters|exact"),
         (["search", "papers", "--in", "title"], "FIELD=TEXT"),
         (["search", "papers", b"caf\xe9"], "UTF-8"),
-        (["search", "papers", "x", "--server", "127.0.0.1:1"], "not both"),
+        (["search", "papers", "x", "--server", "unused"], "not both"),
         (["get", "papers"], "ID is missing"),
         (["analyze"], "TEXT is missing"),
         (["analyze", "x", "--type", "klingon"], "english"),

@@ -152,9 +152,11 @@ static void weights_are_checked(void **state) {
     assert_true(weights.items[0].value == 0.5 && weights.items[1].value == 0 && weights.items[2].value == 1);
 
     static const char *const cases[][2] = {
-        {"a=nan", "finite"},       {"a=inf", "finite"},  {"a=1e999", "finite"},
-        {"a=-1", "at least 0"},    {"a=", "finite"},     {"=1", "FIELD="},
-        {"a:0.5", "FIELD=WEIGHT"}, {"a=1,a=2", "twice"}, {"a=0,b=0", "all weights are 0"},
+        {"a=nan", "finite"},       {"a=inf", "finite"},
+        {"a=1e999", "finite"},     {"a=-1", "at least 0"},
+        {"a=", "finite"},          {"=1", "FIELD="},
+        {"a:0.5", "FIELD=WEIGHT"}, {"a=1,a=2", "twice"},
+        {"a=0,5", "FIELD=WEIGHT"}, {"a=0,b=0", "all weights are 0"},
     };
     for (size_t i = 0; i < AKIN_COUNT(cases); i++)
         assert_refused(parse_weights(cases[i][0], &weights), cases[i][1]);
