@@ -1,5 +1,6 @@
 /* Turns rows into a segment: places the docs, puts docs and terms in order, and lists members and filter values. */
 #include <assert.h>
+#include <math.h>
 #include <string.h>
 
 #include "lib/base/mem.h"
@@ -58,6 +59,16 @@ static uint32_t *order_terms(struct akin_segment *segment, struct akin_rows *row
     return numbers;
 }
 
+/* Tiers are evenly spaced on a logarithmic scale of df, from a third of the docs down to the rarest column. */
+static void choose_tiers(struct akin_segment *segment) {
+    for (unsigned tier = 0; tier < AKIN_TIERS && segment->count >= AKIN_TILE; tier++) {
+        double least_df = segment->count / (3 * pow(AKIN_COLUMN_COST / 3.0, (double)tier / (AKIN_TIERS - 1)));
+        while (segment->column_terms < segment->term_count && segment->terms[segment->column_terms].df > least_df)
+            segment->column_terms++;
+        segment->tier_ends[tier] = segment->column_terms;
+    }
+}
+
 /* Each item's value is the row that goes to its position. */
 static struct akin_keyed *order_docs(const struct akin_rows *rows, bool in_order) {
     struct akin_keyed *order = akin_alloc(rows->count, sizeof *order);
@@ -72,11 +83,30 @@ static struct akin_keyed *order_docs(const struct akin_rows *rows, bool in_order
 }
 
 struct copying {
-    const struct akin_rows *from;
+    struct akin_rows *from;
     struct akin_rows *to;
     const struct akin_keyed *order;
     const uint32_t *numbers;
+    uint32_t column_terms;
 };
+
+/* Also moves the terms with columns before the others, which lets the passes that follow predict their branches.
+ * `spare` is the run's entries in the old rows, which are done with. */
+static void renumber_run(const struct copying *job, struct akin_run *run, uint32_t *spare) {
+    uint32_t count = run->count, heavy = run->heavy, front = heavy, back = heavy;
+    uint32_t first_rare = job->column_terms << AKIN_COUNT_BITS;
+    for (uint32_t i = 0; i < count; i++) {
+        spare[i] = job->numbers[akin_run_term(run, i)] << AKIN_COUNT_BITS | (run->entries[i] & AKIN_HEAVY);
+        back += (i >= heavy) & (spare[i] < first_rare);
+    }
+    memcpy(run->entries, spare, heavy * sizeof *spare);
+    for (uint32_t i = heavy; i < count; i++) {
+        uint32_t entry = spare[i], frequent = entry < first_rare;
+        run->entries[back + ((front - back) & -frequent)] = entry;
+        front += frequent;
+        back += !frequent;
+    }
+}
 
 static void copy_range(void *context, size_t begin, size_t end, unsigned worker) {
     (void)worker;
@@ -91,14 +121,15 @@ static void copy_range(void *context, size_t begin, size_t end, unsigned worker)
         if (words)
             memcpy(akin_first_run(to, doc), akin_first_run(job->from, row), words * sizeof *to->words);
         AKIN_EACH_RUN (run, to, doc)
-            for (uint32_t i = 0, count = run->count; i < count; i++)
-                run->entries[i] =
-                    job->numbers[akin_run_term(run, i)] << AKIN_COUNT_BITS | (run->entries[i] & AKIN_HEAVY);
+            renumber_run(job, run,
+                         job->from->words + job->from->word_starts[row] +
+                             (run->entries - (uint32_t *)akin_first_run(to, doc)));
     }
 }
 
 /* A copy with no spare room, in the given orders. Takes the dictionary. */
-static struct akin_rows *copy_rows(struct akin_rows *from, const struct akin_keyed *order, const uint32_t *numbers) {
+static struct akin_rows *copy_rows(struct akin_rows *from, const struct akin_keyed *order, const uint32_t *numbers,
+                                   uint32_t column_terms) {
     uint32_t count = from->count;
     struct akin_rows *to = akin_alloc(1, sizeof *to);
     *to = (struct akin_rows){
@@ -118,7 +149,7 @@ static struct akin_rows *copy_rows(struct akin_rows *from, const struct akin_key
         to->word_starts[doc + 1] = to->word_starts[doc] + from->word_starts[row + 1] - from->word_starts[row];
         to->label_starts[doc + 1] = to->label_starts[doc] + from->label_starts[row + 1] - from->label_starts[row];
     }
-    akin_parallel(count, COPY_GRAIN, copy_range, &(struct copying){from, to, order, numbers});
+    akin_parallel(count, COPY_GRAIN, copy_range, &(struct copying){from, to, order, numbers, column_terms});
     return to;
 }
 
@@ -182,8 +213,9 @@ struct akin_segment *akin_segment_pack(struct akin_rows *rows, struct akin_model
     segment->cluster_count = akin_model_clusters(model);
 
     uint32_t *numbers = order_terms(segment, rows);
+    choose_tiers(segment);
     struct akin_keyed *order = order_docs(rows, in_order);
-    segment->rows = copy_rows(rows, order, numbers);
+    segment->rows = copy_rows(rows, order, numbers, segment->column_terms);
     free(numbers);
     free(order);
     akin_rows_free(rows);

@@ -52,6 +52,9 @@ static inline uint32_t akin_run_count(const struct akin_run *run, uint32_t i) {
     return i < run->heavy ? run->entries[run->count + i] : (run->entries[i] & AKIN_HEAVY) + 1;
 }
 
+/* Call after adding to the dictionary. */
+void akin_rows_reserve_terms(struct akin_rows *rows);
+
 /* Like akin_rows_add, for terms that the dictionary has already numbered. */
 void akin_rows_add_numbered(struct akin_rows *rows, const struct akin_doc *doc, const uint32_t *terms);
 

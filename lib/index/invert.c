@@ -48,32 +48,25 @@ static float grade_top(unsigned grade) {
     return weight;
 }
 
-static float tf_weight(const struct inverter *job, const struct akin_run *run, uint32_t i) {
+static inline float tf_weight(const struct inverter *job, const struct akin_run *run, uint32_t i) {
     return i < run->heavy ? akin_tf_weight(akin_run_count(run, i)) : job->tf[run->entries[i] & AKIN_HEAVY];
 }
 
 /* Both passes must get the very same weight. */
-static float weight_of(const struct inverter *job, const struct akin_run *run, uint32_t i) {
+static inline float weight_of(const struct inverter *job, const struct akin_run *run, uint32_t i) {
     return tf_weight(job, run, i) * job->segment->terms[akin_run_term(run, i)].idf * (float)run->scale;
 }
 
-static uint32_t terms_with_df(const struct akin_segment *segment, double df) {
-    uint32_t count = 0;
-    while (count < segment->term_count && segment->terms[count].df > df)
-        count++;
-    return count;
+static void prefetch_terms(const struct akin_segment *segment, uint32_t doc) {
+    AKIN_EACH_RUN (run, segment->rows, doc)
+        for (uint32_t i = run->count; i-- && akin_run_term(run, i) >= segment->column_terms;)
+            __builtin_prefetch(&segment->terms[akin_run_term(run, i)]);
 }
 
-/* Tiers are evenly spaced on a logarithmic scale of df, from a third of the docs down to the rarest column. */
-static void choose_columns(struct inverter *job) {
+static void choose_summaries(struct inverter *job) {
     struct akin_segment *segment = job->segment;
-    if (segment->count < AKIN_TILE)
+    if (!segment->column_terms)
         return;
-    for (unsigned tier = 0; tier < AKIN_TIERS; tier++) {
-        double one_in = 3 * pow(AKIN_COLUMN_COST / 3.0, (double)tier / (AKIN_TIERS - 1));
-        segment->tier_ends[tier] = terms_with_df(segment, segment->count / one_in);
-    }
-    segment->column_terms = segment->tier_ends[AKIN_TIERS - 1];
     job->tiers = akin_alloc(segment->column_terms, 1);
     uint32_t added[AKIN_MAX_FIELDS][AKIN_TIERS] = {{0}};
     for (uint32_t term = 0, tier = 0; term < segment->column_terms; term++) {
@@ -107,12 +100,14 @@ static void grade_run(const struct inverter *job, const struct akin_run *run, ui
                       uint8_t *summary_grades) {
     const struct akin_segment *segment = job->segment;
     double squares[AKIN_TIERS] = {0};
-    for (uint32_t i = 0; i < run->count; i++) {
+    for (uint32_t i = 0, count = run->count, heavy = run->heavy; i < count; i++) {
         uint32_t term = akin_run_term(run, i);
         if (term < segment->column_terms) {
             float weight = weight_of(job, run, i);
             histograms[term][grade_of(weight)]++;
             squares[job->tiers[term]] += weight * weight;
+        } else if (i >= heavy) {
+            break;
         }
     }
     for (unsigned tier = 1; tier < AKIN_TIERS; tier++)
@@ -126,6 +121,8 @@ static void measure_range(void *context, size_t begin, size_t end, unsigned work
     const struct akin_segment *segment = job->segment;
     uint32_t(*histograms)[GRADES] = job->histograms + (size_t)worker * job->column_count;
     for (uint32_t doc = (uint32_t)begin; doc < end; doc++) {
+        if (doc + 1 < end)
+            prefetch_terms(segment, doc + 1);
         uint8_t *summary_grades = job->summary_grades + (size_t)doc * segment->summary_count;
         AKIN_EACH_RUN (run, segment->rows, doc) {
             set_scale(job, run);
@@ -161,7 +158,7 @@ static uint32_t choose_levels(struct inverter *job, uint32_t column, uint32_t we
 static void lay_out(struct inverter *job) {
     struct akin_segment *segment = job->segment;
     size_t column_bytes = akin_tiles(segment->count) * (AKIN_TILE / 4);
-    segment->codes = memset(akin_pages(job->column_count, column_bytes), 0, job->column_count * column_bytes);
+    segment->codes = akin_pages(job->column_count, column_bytes);
     segment->columns = akin_alloc(job->column_count, sizeof *segment->columns);
     for (uint32_t column = 0; column < job->column_count; column++)
         segment->columns[column].codes = segment->codes + column * column_bytes;
@@ -181,33 +178,84 @@ static void lay_out(struct inverter *job) {
     segment->impact_bits = AKIN_MIN(spare_bits, 15);
 }
 
-static void add_posting(struct akin_segment *segment, uint32_t term, uint32_t doc, float weight) {
+static inline void add_posting(struct akin_segment *segment, uint32_t term, uint32_t doc, float weight) {
     uint32_t steps = 1u << segment->impact_bits, impact = (uint32_t)(weight * (float)steps);
-    segment->postings[--segment->terms[term].start] = doc << segment->impact_bits | AKIN_MIN(impact, steps - 1);
+    uint32_t *posting = &segment->postings[--segment->terms[term].start];
+    __builtin_prefetch(posting, 1); /* stores wait for their lines in turn; prefetches overlap */
+    *posting = doc << segment->impact_bits | AKIN_MIN(impact, steps - 1);
 }
 
+/* One block's codes are gathered side by side, and then dealt out to the columns. */
+struct block {
+    uint8_t (*codes)[64];
+    uint32_t doc;
+};
+
 /* False if the weight is above the column's levels. */
-static bool add_code(const struct inverter *job, uint32_t column, uint32_t doc, unsigned grade) {
+static inline bool add_code(const struct inverter *job, struct block block, uint32_t column, unsigned grade) {
     unsigned code = job->codes[column][grade];
-    job->segment->columns[column].codes[doc / AKIN_BLOCK * 64 + doc % 64] |= (uint8_t)(code % 4 << doc / 64 % 4 * 2);
+    block.codes[column][block.doc % 64] |= (uint8_t)(code % 4 << block.doc / 64 % 4 * 2);
     return code != ABOVE_LEVELS;
 }
 
-static void fill_doc(const struct inverter *job, uint32_t doc) {
+static void code_doc(const struct inverter *job, struct block block) {
     struct akin_segment *segment = job->segment;
-    AKIN_EACH_RUN (run, segment->rows, doc) {
-        for (uint32_t i = 0; i < run->count; i++) {
+    uint32_t column_terms = segment->column_terms;
+    AKIN_EACH_RUN (run, segment->rows, block.doc) {
+        for (uint32_t i = 0, count = run->count, heavy = run->heavy; i < count; i++) {
             uint32_t term = akin_run_term(run, i);
-            float weight = weight_of(job, run, i);
-            if (term >= segment->column_terms || !add_code(job, term, doc, grade_of(weight)))
-                add_posting(segment, term, doc, weight);
+            if (term < column_terms) {
+                float weight = weight_of(job, run, i);
+                if (!add_code(job, block, term, grade_of(weight)))
+                    add_posting(segment, term, block.doc, weight);
+            } else if (i >= heavy) {
+                break;
+            }
         }
     }
     for (uint32_t i = 0; i < segment->summary_count; i++) {
-        unsigned grade = job->summary_grades[(size_t)doc * segment->summary_count + i];
-        if (!add_code(job, segment->column_terms + i, doc, grade))
-            add_posting(segment, segment->term_count + i, doc, grade_top(grade));
+        unsigned grade = job->summary_grades[(size_t)block.doc * segment->summary_count + i];
+        if (!add_code(job, block, column_terms + i, grade))
+            add_posting(segment, segment->term_count + i, block.doc, grade_top(grade));
     }
+}
+
+static void fill_columns(const struct inverter *job) {
+    struct akin_segment *segment = job->segment;
+    struct block block = {.codes = akin_zalloc(job->column_count, sizeof *block.codes)};
+    for (size_t doc = akin_tiles(segment->count) * AKIN_TILE; doc--;) {
+        block.doc = (uint32_t)doc;
+        if (doc < segment->count)
+            code_doc(job, block);
+        for (uint32_t column = 0; doc % AKIN_BLOCK == 0 && column < job->column_count; column++) {
+            memcpy(segment->columns[column].codes + doc / 4, block.codes[column], sizeof *block.codes);
+            memset(block.codes[column], 0, sizeof *block.codes);
+        }
+    }
+    free(block.codes);
+}
+
+static void fill_postings(const struct inverter *job) {
+    struct akin_segment *segment = job->segment;
+    uint32_t column_terms = segment->column_terms;
+    for (uint32_t doc = segment->count; doc--;) {
+        if (doc)
+            prefetch_terms(segment, doc - 1);
+        AKIN_EACH_RUN (run, segment->rows, doc)
+            for (uint32_t i = 0, count = run->count; i < count; i++)
+                if (akin_run_term(run, i) >= column_terms)
+                    add_posting(segment, akin_run_term(run, i), doc, weight_of(job, run, i));
+    }
+}
+
+/* Two tasks, for different terms. */
+static void fill(void *context, size_t begin, size_t end, unsigned worker) {
+    (void)worker;
+    const struct inverter *job = context;
+    if (begin == 0)
+        fill_postings(job);
+    if (end == 2 && job->column_count)
+        fill_columns(job);
 }
 
 static void set_mean_scales(const struct inverter *job) {
@@ -229,7 +277,7 @@ void akin_segment_invert(struct akin_segment *segment) {
     struct inverter job = {.segment = segment};
     for (uint32_t code = 0; code < AKIN_HEAVY; code++)
         job.tf[code] = akin_tf_weight(code + 1);
-    choose_columns(&job);
+    choose_summaries(&job);
     job.histograms = akin_zalloc((size_t)akin_cores() * job.column_count, sizeof *job.histograms);
     job.codes = akin_alloc(job.column_count, sizeof *job.codes);
     job.summary_grades = akin_zalloc(segment->count, segment->summary_count);
@@ -237,8 +285,7 @@ void akin_segment_invert(struct akin_segment *segment) {
     akin_parallel(segment->count, MEASURE_GRAIN, measure_range, &job);
     set_mean_scales(&job);
     lay_out(&job);
-    for (uint32_t doc = segment->count; doc--;)
-        fill_doc(&job, doc);
+    akin_parallel(2, segment->count > MEASURE_GRAIN ? 1 : 2, fill, &job);
 
     free(job.tiers);
     free(job.histograms);

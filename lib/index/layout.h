@@ -1,7 +1,8 @@
 /* A segment as it lies in memory. Only the rows and the calibration are stored; the rest is derived from them.
  *
  * Docs are in the order of their first cluster, so the postings and the candidates of a query fall close together.
- * Terms are numbered by falling df, so the frequent ones share the first few cache lines of any table by term.
+ * Terms are numbered by falling df, so the frequent ones share the first few cache lines of any table by term. In a
+ * run, after the heavy entries, the terms with columns come before the others.
  *
  * Postings and columns hold upper bounds on a term's weight in a doc. They only nominate docs: true scores come
  * from the rows. */
@@ -80,5 +81,5 @@ static inline size_t akin_set_words(const struct akin_segment *segment) {
  * keep their numbers. */
 struct akin_segment *akin_segment_pack(struct akin_rows *rows, struct akin_model *model, bool in_order);
 
-/* Given the rows and each term's df and idf, sets the runs' scales and makes the postings and columns. */
+/* Given the rows, the tiers and each term's df and idf, sets the runs' scales and makes the postings and columns. */
 void akin_segment_invert(struct akin_segment *segment);

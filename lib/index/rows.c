@@ -59,7 +59,7 @@ static size_t add_run(struct akin_rows *rows, size_t at, unsigned field, const u
     return at + RUN_WORDS + count + heavy;
 }
 
-static void reserve_terms(struct akin_rows *rows) {
+void akin_rows_reserve_terms(struct akin_rows *rows) {
     assert(rows->dictionary.count <= AKIN_MAX_TERMS);
     size_t before = rows->df_capacity;
     rows->df = akin_grow(rows->df, &rows->df_capacity, rows->dictionary.count, sizeof *rows->df);
@@ -68,7 +68,6 @@ static void reserve_terms(struct akin_rows *rows) {
 
 void akin_rows_add_numbered(struct akin_rows *rows, const struct akin_doc *doc, const uint32_t *terms) {
     reserve_rows(rows, (size_t)rows->count + 1);
-    reserve_terms(rows);
     size_t at = rows->word_starts[rows->count];
     for (uint32_t begin = 0, end = 0; begin < doc->term_count; begin = end) {
         unsigned field = akin_key_field(doc->keys[begin]);
@@ -85,6 +84,7 @@ void akin_rows_add_numbered(struct akin_rows *rows, const struct akin_doc *doc, 
 void akin_rows_add(struct akin_rows *rows, const struct akin_doc *doc) {
     rows->numbers = akin_grow(rows->numbers, &rows->number_capacity, doc->term_count, sizeof *rows->numbers);
     akin_dictionary_add(&rows->dictionary, doc->keys, doc->term_count, rows->numbers);
+    akin_rows_reserve_terms(rows);
     akin_rows_add_numbered(rows, doc, rows->numbers);
 }
 

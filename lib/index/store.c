@@ -41,16 +41,19 @@ static char *put_varint(char *at, uint32_t value) {
     return at;
 }
 
-static uint64_t take_varint(struct akin_reader *reader) {
-    uint32_t word;
-    if (reader->rest.len < sizeof word)
-        return akin_read_varint(reader);
-    memcpy(&word, reader->rest.data, sizeof word);
+static inline uint64_t take_varint(struct akin_reader *reader, const char **at) {
+    uint32_t word = 0x80808080;
+    const char *end = reader->rest.data + reader->rest.len;
+    if (end - *at >= (ptrdiff_t)sizeof word)
+        memcpy(&word, *at, sizeof word);
     uint32_t stops = ~word & 0x80808080;
-    if (!stops)
-        return akin_read_varint(reader);
-    size_t len = (size_t)__builtin_ctz(stops) / 8 + 1;
-    reader->rest = (struct akin_bytes){reader->rest.data + len, reader->rest.len - len};
+    if (!stops) {
+        reader->rest = (struct akin_bytes){*at, (size_t)(end - *at)};
+        uint64_t value = akin_read_varint(reader);
+        *at = reader->rest.data;
+        return value;
+    }
+    *at += __builtin_ctz(stops) / 8 + 1;
     word &= stops ^ (stops - 1);
     return (word & 0x7f) | (word >> 1 & 0x3f80) | (word >> 2 & 0x1fc000) | (word >> 3 & 0xfe00000);
 }
@@ -139,6 +142,7 @@ static enum akin_code read_keys(struct loader *loader, uint32_t total, struct ak
         if (dictionary->count != expected)
             return damaged(err, "terms");
     }
+    akin_rows_reserve_terms(loader->rows);
     return AKIN_OK;
 }
 
@@ -157,15 +161,19 @@ static bool read_doc(struct loader *loader, struct akin_arena *arena) {
         return false;
     uint32_t *terms = akin_arena_alloc(arena, count, 2 * sizeof *terms), *counts = terms + count;
     uint64_t *keys = akin_arena_alloc(arena, count, sizeof *keys);
+    const char *at = reader->rest.data;
     for (size_t i = 0; i < count; i++) {
-        uint64_t code = take_varint(reader), occurrences = code % 4 + 1;
+        uint64_t code = take_varint(reader, &at), occurrences = code % 4 + 1;
         if (occurrences > SMALL_COUNTS)
-            occurrences += (uint32_t)take_varint(reader);
+            occurrences += (uint32_t)take_varint(reader, &at);
         if (code / 4 >= dictionary->count || occurrences > UINT32_MAX)
             return false;
         terms[i] = (uint32_t)(code / 4);
         counts[i] = (uint32_t)occurrences;
+        __builtin_prefetch(&dictionary->keys[terms[i]]);
+        __builtin_prefetch(&loader->rows->df[terms[i]]);
     }
+    akin_read_bytes(reader, (size_t)(at - reader->rest.data));
     for (size_t i = 0; i < count; i++) {
         keys[i] = dictionary->keys[terms[i]];
         valid &= i == 0 || akin_key_field(keys[i - 1]) <= akin_key_field(keys[i]);
@@ -190,7 +198,7 @@ static enum akin_code read_docs(struct loader *loader, uint32_t total, struct ak
         } while (loader->reader.rest.len);
     }
     for (uint32_t term = 0; term < rows->dictionary.count; term++)
-        if (!total || !rows->df[term] || rows->df[term] > total)
+        if (!rows->df[term] || rows->df[term] > total)
             return damaged(err, "terms");
     return AKIN_OK;
 }
