@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "akin/v1/akin.pb-c.h"
 #include "cli/console.h"
@@ -12,6 +13,7 @@
 #include "lib/base/mem.h"
 #include "lib/base/parallel.h"
 #include "lib/base/thread.h"
+#include "lib/base/ticker.h"
 #include "lib/http/server.h"
 #include "lib/rpc/server.h"
 
@@ -47,7 +49,8 @@ struct akin_host {
     struct akin_dispatcher *dispatcher;
     struct akin_server *grpc;
     struct akin_http *http;
-    int64_t drain_deadline;
+    struct akin_ticker *starting; /* runs until the data is loaded */
+    int64_t asked_to_stop, drain_deadline;
 };
 
 static sigset_t stop_signals(bool with_term) {
@@ -57,6 +60,23 @@ static sigset_t stop_signals(bool with_term) {
     if (with_term)
         sigaddset(&set, SIGTERM);
     return set;
+}
+
+/* Loading cannot be interrupted and may take minutes. A store is made to survive an end at any moment, so a signal
+ * waits only a little for the orderly way. */
+static void watch_start(void *context, const _Atomic bool *stopping) {
+    struct akin_host *host = context;
+    sigset_t pending;
+    (void)stopping;
+    sigpending(&pending);
+    if (!sigismember(&pending, SIGTERM) && !sigismember(&pending, SIGINT))
+        return;
+    if (!host->asked_to_stop) {
+        host->asked_to_stop = akin_now();
+    } else if (akin_now() - host->asked_to_stop > 2 * AKIN_SECOND) {
+        akin_log(AKIN_INFO, "draining", "asked to stop while still starting");
+        _exit(0);
+    }
 }
 
 static void prepare_process(const struct akin_args *args) {
@@ -182,6 +202,7 @@ enum akin_code akin_host_start(struct akin_args *args, const ProtobufCServiceDes
     prepare_process(args);
     struct akin_host *host = akin_alloc(1, sizeof *host);
     *host = (struct akin_host){.args = args, .is_shard = services[0] != &akin__v1__akin_service__descriptor};
+    host->starting = akin_ticker_start(100 * AKIN_MS, watch_start, host);
     if (start_servers(host, services, err) != AKIN_OK) {
         akin_host_stop(host);
         return err->code;
@@ -199,6 +220,7 @@ void akin_host_attach(struct akin_host *host, const struct akin_service *service
 }
 
 void akin_host_wait(struct akin_host *host) {
+    akin_ticker_stop(host->starting);
     akin_log(AKIN_INFO, "started", "akin %s %s has loaded its data", AKIN_VERSION, host->args->command->name);
     sigset_t signals = stop_signals(true);
     int received = 0;
@@ -220,6 +242,7 @@ static void *stop_http(void *context) {
 void akin_host_stop(struct akin_host *host) {
     if (!host)
         return;
+    akin_ticker_free(host->starting);
     host->drain_deadline = akin_now() + akin_arg_duration(host->args, "drain-timeout");
     /* Together, as the calls of one may be queued behind those of the other. */
     pthread_t thread = akin_thread_start("stop-http", stop_http, host);

@@ -39,7 +39,7 @@ static enum akin_code run(struct akin_args *args, struct akin_err *err) {
 const struct akin_command akin_serve_command = {
     .name = "serve",
     .section = AKIN_SECTION_SERVERS,
-    .summary = "Run a whole server in one process",
+    .summary = "run a whole server in one process",
     .description = "Serves a data folder over gRPC, and over HTTP with a console at /. It listens at once, and is "
                    "ready when the data has loaded. SIGTERM or Ctrl-C stops it after the calls under way.\n\n"
                    "An address that is not loopback needs TLS and a token, or --insecure. Port 0 takes any free "

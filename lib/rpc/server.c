@@ -173,7 +173,7 @@ void akin_server_stop(struct akin_server *server, int64_t deadline) {
     while (!server->is_shut_down && akin_now() < (intake->unary ? deadline : goodbye))
         akin_wait_until(&intake->fewer, &intake->lock, intake->unary ? deadline : goodbye);
     if (intake->unary && !server->is_shut_down)
-        akin_log(AKIN_WARN, "drain_timeout", "cancelling %zu calls that are still running", intake->unary);
+        akin_log(AKIN_WARN, "drain_timeout", "cancelling the calls still under way: %zu", intake->unary);
     pthread_mutex_unlock(&intake->lock);
     grpc_server_cancel_all_calls(intake->server);
 

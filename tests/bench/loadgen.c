@@ -257,7 +257,7 @@ static const struct akin_flag flags[] = {
 
 static const struct akin_command command = {
     .name = "loadgen",
-    .summary = "Measure a server's throughput and latency",
+    .summary = "measure a server's throughput and latency",
     .operands = "FILE",
     .min_operands = 1,
     .max_operands = 1,

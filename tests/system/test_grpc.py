@@ -1,6 +1,7 @@
 """Real coordinator and shard processes, driven by Python's grpcio and by buf curl."""
 
 import json
+import os
 import re
 import shutil
 import signal
@@ -190,6 +191,14 @@ def test_open_streams_and_idle_connections_do_not_hold_up_a_stop(akin):
     updates = health_method(server.channel.unary_stream, "Watch")(health.HealthCheckRequest())
     next(updates)
     with socket.create_connection(server.http.split(":")), socket.create_connection(server.address.split(":")):
+        server.send(signal.SIGTERM)
+        assert server.wait() == 0
+
+
+def test_sigterm_ends_a_server_that_is_stuck_starting(akin):
+    os.mkfifo(akin.folder / "token")
+    server = akin.serve("db", "--read-token-file", "token", wait=False)
+    with (akin.folder / "token").open("w"):  # returns once the server is reading it
         server.send(signal.SIGTERM)
         assert server.wait() == 0
 

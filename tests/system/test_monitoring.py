@@ -87,6 +87,7 @@ def test_the_log_is_json_and_keeps_a_slow_query_as_text(cluster):
     assert "Upsert" not in {entry["method"] for entry in slow}
 
 
+@pytest.mark.tsan
 def test_grpc_and_http_share_one_queue_and_finish_it_on_sigterm(akin):
     front, (shard,) = akin.cluster(1, "--max-running", "1", "--max-queued", "2", "--no-auto-rebuild", http=True)
     fill(front, PAPERS[:50])
