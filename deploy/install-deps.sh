@@ -16,6 +16,7 @@ test=(
     python3-sklearn python3-stemmer python3-yaml
     curl git jq openssl xz-utils zstd
     man-db
+    time
     etcd-server etcd-client iproute2 prometheus
     chromium chromium-driver python3-selenium fonts-dejavu-core
 )

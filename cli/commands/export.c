@@ -58,6 +58,9 @@ static enum akin_code run(struct akin_args *args, struct akin_err *err) {
     } while (code == AKIN_OK && token.len);
     akin_progress_end();
     akin_buf_free(&token);
+    if (code == AKIN_OK && !akin_arg_given(args, "settings"))
+        akin_note("Exported %s record%s. --settings FILE also saves the field types and default weights, for load.",
+                  akin_format_count(count).text, akin_plural(count));
     return code;
 }
 

@@ -201,7 +201,8 @@ static enum akin_code run(struct akin_args *args, struct akin_err *err) {
         .merge = akin_arg_switch(args, "merge"),
         .skip_bad = rejects || akin_arg_switch(args, "skip-bad"),
         .dry_run = dry_run,
-        .rejects = {.path = rejects ? rejects : akin_arena_printf(args->arena, "%s.rejects.jsonl", args->operands[0]), .chosen = rejects},
+        .rejects = {.path = rejects ? rejects : akin_arena_printf(args->arena, "%s.rejects.jsonl", args->operands[0]),
+                    .chosen = rejects},
     };
     upload.import = akin_import_new(paths, &opts, &target.fields, upload.skip_bad && !dry_run);
     enum akin_code code = load(&upload, err);

@@ -3,13 +3,6 @@
 #include "cli/retry.h"
 #include "lib/pb/message.h"
 
-static enum akin_code add_fields(struct akin_fields *fields, const Akin__V1__Collection *collection,
-                                 struct akin_err *err) {
-    for (size_t i = 0; i < collection->n_fields; i++)
-        AKIN_TRY(akin_fields_add(fields, collection->fields[i]->name, collection->fields[i]->type, err));
-    return AKIN_OK;
-}
-
 enum akin_code akin_target_open(struct akin_target *target, struct akin_err *err) {
     const Akin__V1__Collection *settings = target->settings;
     Akin__V1__DescribeCollectionResponse *found;
@@ -24,12 +17,20 @@ enum akin_code akin_target_open(struct akin_target *target, struct akin_err *err
         target->had_model = found->stats->generation > 0 && found->stats->model_records > 0;
         target->set_clusters = target->set_clusters && settings->clusters != found->collection->clusters;
         target->set_seed = target->set_seed && settings->seed != found->collection->seed;
-        AKIN_TRY(add_fields(&target->fields, found->collection, err));
+        AKIN_TRY(akin_fields_add_all(&target->fields, found->collection, err));
         target->published = target->fields.existing = target->fields.schema.count;
     }
-    if (add_fields(&target->fields, settings, err) != AKIN_OK)
+    if (akin_fields_add_all(&target->fields, settings, err) != AKIN_OK)
         return akin_err_wrap(err, "collection %s", settings->name);
     return AKIN_OK;
+}
+
+enum akin_code akin_target_check(const struct akin_target *target, struct akin_err *err) {
+    if (target->exists || target->settings->n_fields || akin_fields_have_text(&target->fields))
+        return AKIN_OK;
+    return akin_fail(err, AKIN_INVALID,
+                     "found no column with text to search; name one with --field NAME:english, or "
+                     "one within nested JSON with --field OUTER.INNER:english");
 }
 
 static enum akin_code create(struct akin_target *target, struct akin_err *err) {
@@ -52,8 +53,6 @@ static enum akin_code update(struct akin_target *target, struct akin_err *err) {
 }
 
 enum akin_code akin_target_publish(struct akin_target *target, struct akin_err *err) {
-    if (!target->fields.schema.count)
-        return akin_fail(err, AKIN_INVALID, "there is nothing to make a field of; give --field NAME:TYPE");
     if (target->published == target->fields.schema.count)
         return AKIN_OK;
     /* Another load may have made the collection meanwhile. Adding a field that it has changes nothing. */

@@ -16,6 +16,9 @@ struct akin_target {
 /* Looks the collection up. Its fields, if it exists, come first; then those of target->settings. */
 enum akin_code akin_target_open(struct akin_target *target, struct akin_err *err);
 
+/* Refuses to infer a collection that could find nothing: the file has most likely been misread. */
+enum akin_code akin_target_check(const struct akin_target *target, struct akin_err *err);
+
 /* Creates the collection, or adds the fields that it lacks. */
 enum akin_code akin_target_publish(struct akin_target *target, struct akin_err *err);
 

@@ -70,6 +70,8 @@ static void *send_batch(void *context) {
 }
 
 static enum akin_code launch(struct akin_upload *upload, struct flight *flight, struct akin_err *err) {
+    if (flight->request->n_records)
+        AKIN_TRY(akin_target_check(upload->target, err));
     if (upload->dry_run)
         upload->stored += flight->request->n_records;
     if (upload->dry_run || !flight->request->n_records)

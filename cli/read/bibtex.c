@@ -13,6 +13,7 @@
 
 /* Macros may be made of macros, so both each and all together are bounded. */
 enum { MAX_MACRO_BYTES = 16 << 10, MAX_MACROS_BYTES = 16 << 20, MACRO_BUCKETS = 4096, MAX_NAME_BYTES = 100 };
+enum { MAX_DEPTH = 64 };
 
 struct macro {
     struct macro *next;
@@ -139,8 +140,8 @@ static bool skip_group(struct parse *parse, bool comment) {
         } else if (*at == closer && depth == 0) {
             parse->at = at + 1;
             return true;
-        } else if (*at == '{' && ++depth > AKIN_MAX_NESTING) {
-            return akin_scan_fail(parse->scan, at, "braces are nested more than %d deep", AKIN_MAX_NESTING);
+        } else if (*at == '{' && ++depth > MAX_DEPTH) {
+            return akin_scan_fail(parse->scan, at, "braces are nested more than %d deep", MAX_DEPTH);
         } else if (*at == '}' && depth-- == 0) {
             break;
         }

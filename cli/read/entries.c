@@ -25,7 +25,8 @@ static const struct akin_syntax *choose_syntax(const struct akin_scan *scan) {
 }
 
 enum akin_code akin_entries_open(struct akin_entries *entries, const char *path, const char *name,
-                                 const struct akin_read_opts *opts, struct akin_carried *carried, struct akin_err *err) {
+                                 const struct akin_read_opts *opts, struct akin_carried *carried,
+                                 struct akin_err *err) {
     *entries = (struct akin_entries){.scan = {.opts = opts, .name = name, .carried = carried}};
     struct akin_scan *scan = &entries->scan;
     if (akin_window_open(&scan->window, path, name, opts, err) != AKIN_OK)

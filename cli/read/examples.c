@@ -139,8 +139,7 @@ enum akin_code akin_read_examples(struct akin_arena *arena, struct akin_strings 
                                   const Akin__V1__Collection *collection, Akin__V1__SearchRequest *request,
                                   struct akin_err *err) {
     struct akin_fields fields = {.arena = arena, .closed = true};
-    for (size_t i = 0; i < collection->n_fields; i++)
-        AKIN_TRY(akin_fields_add(&fields, collection->fields[i]->name, collection->fields[i]->type, err));
+    AKIN_TRY(akin_fields_add_all(&fields, collection, err));
     size_t taken = request->n_like + request->n_unlike + request->n_like_records;
     if (taken >= AKIN_MAX_EXAMPLES)
         return akin_fail(err, AKIN_INVALID, "the search has %zu examples before the file's; the limit is %d", taken,

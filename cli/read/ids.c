@@ -31,10 +31,12 @@ static int compare_texts(const void *a, const void *b) {
     return strcmp(*(char *const *)a, *(char *const *)b);
 }
 
-/* A first column such as ticket_id or SKU, with a different value in every record. */
-static bool passes_for_id(const struct akin_column_use *column, struct akin_arena *arena, size_t records) {
-    if (!akin_word_rank("id sku uuid guid asin", akin_name_last_word(arena, column->name)) ||
-        akin_word_rank("userid customerid authorid parentid ownerid categoryid", column->key) ||
+/* A column such as SKU, or a first one such as ticket_id, with a different value in every record. Further right,
+ * ticket_id would name another table's row. */
+static bool passes_for_id(const struct akin_column_use *column, bool first, struct akin_arena *arena, size_t records) {
+    if (!akin_word_rank(first ? "id sku uuid guid asin" : "sku uuid guid",
+                        first ? akin_name_last_word(arena, column->name) : column->key) ||
+        akin_word_rank("userid customerid authorid parentid ownerid categoryid", column->key) || column->settled ||
         column->sample.count != records)
         return false;
     char **ids = AKIN_NEW(arena, char *, records);
@@ -70,10 +72,9 @@ enum akin_code akin_choose_id(struct akin_mapping *mapping, struct akin_arena *a
     }
     if (chosen && !mapping->id)
         return no_such_column(mapping, err);
-    struct akin_column_use *first = mapping->columns[0];
-    if (!mapping->id && !mapping->settled && !mapping->publication && !first->settled &&
-        passes_for_id(first, arena, records))
-        mapping->id = first;
+    for (size_t i = 0; i < mapping->count && !mapping->id && !mapping->settled && !mapping->publication; i++)
+        if (passes_for_id(mapping->columns[i], i == 0, arena, records))
+            mapping->id = mapping->columns[i];
     return AKIN_OK;
 }
 

@@ -167,7 +167,11 @@ static const char *type_of_strings(const struct survey *survey, const struct aki
 }
 
 struct akin_choice akin_infer_type(struct akin_arena *arena, const struct akin_sample *sample) {
-    struct survey survey = take_survey(arena, sample);
+    struct akin_arena scratch = {0};
+    struct survey survey = take_survey(&scratch, sample);
+    if (survey.not_number)
+        survey.not_number = akin_arena_printf(arena, "%.*s", EXAMPLE_BYTES, survey.not_number);
+    akin_arena_free(&scratch);
     enum akin_hint hint = hint_for(arena, sample);
     if (is_number(&survey, sample, hint))
         return (struct akin_choice){"number",
@@ -176,7 +180,7 @@ struct akin_choice akin_infer_type(struct akin_arena *arena, const struct akin_s
     bool mostly_numbers = (survey.numbers + survey.numerals) * 2 >= survey.numbers + survey.texts;
     if (survey.not_number && hint != AKIN_HINT_CODE &&
         ((mostly_numbers && !sample->publication) || hint == AKIN_HINT_AMOUNT) && strcmp(choice.type, "tag") == 0)
-        choice.reason = akin_arena_printf(arena, "\"%.*s\" is no number", EXAMPLE_BYTES, survey.not_number);
+        choice.reason = akin_arena_printf(arena, "\"%s\" is no number", survey.not_number);
     return choice;
 }
 

@@ -9,6 +9,9 @@
 #include "lib/base/limits.h"
 #include "lib/pb/message.h"
 
+/* As deep as a stored value may be, so that any export loads again. */
+enum { MAX_DEPTH = 2048 };
+
 static bool fail(struct akin_json *json, const char *at, const char *problem) {
     *json = (struct akin_json){at, problem};
     return false;
@@ -146,25 +149,27 @@ bool akin_json_step_key(struct akin_json_walk *walk) {
 }
 
 bool akin_json_skip(struct akin_json *json) {
-    struct akin_json_walk open[AKIN_MAX_NESTING];
+    char closers[MAX_DEPTH];
     size_t depth = 0;
     for (;;) {
-        if (*json->at == '{' || *json->at == '[') {
-            if (depth == AKIN_MAX_NESTING)
-                return fail(json, json->at, "values are nested more than 64 deep");
-            open[depth++] = akin_json_walk(json->at++);
-        } else if (!skip_scalar(json)) {
+        bool opens = *json->at == '{' || *json->at == '[';
+        if (opens && depth == MAX_DEPTH)
+            return fail(json, json->at, "values are nested more than 2048 deep");
+        if (opens)
+            closers[depth++] = *json->at++ == '{' ? '}' : ']';
+        else if (!skip_scalar(json))
             return false;
-        }
-        for (bool more = false; !more; depth -= !more) {
-            if (depth == 0)
-                return true;
-            open[depth - 1].json = *json;
-            more = akin_json_step_key(&open[depth - 1]);
-            *json = open[depth - 1].json;
+        for (bool started = !opens; depth; depth--, started = true) {
+            struct akin_json_walk walk = {.json = *json, .closer = closers[depth - 1], .started = started};
+            bool more = akin_json_step_key(&walk);
+            *json = walk.json;
             if (json->problem)
                 return false;
+            if (more)
+                break;
         }
+        if (depth == 0)
+            return true;
     }
 }
 

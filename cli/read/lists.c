@@ -54,7 +54,7 @@ static bool read_bracketed(struct akin_arena *arena, const char *text, struct ak
     return read_python_list(arena, text, out);
 }
 
-struct akin_strings akin_split_labels(struct akin_arena *arena, const char *text) {
+static struct akin_strings split_labels(struct akin_arena *arena, const char *text) {
     struct akin_strings labels = {0};
     if (read_bracketed(arena, text, &labels))
         return labels;
@@ -143,7 +143,7 @@ static void trim_end(struct akin_strings *people) {
         *stop = '\0';
 }
 
-struct akin_strings akin_split_people(struct akin_arena *arena, const char *text) {
+static struct akin_strings split_people(struct akin_arena *arena, const char *text) {
     struct akin_strings people = {0};
     if (read_bracketed(arena, text, &people))
         return people;
@@ -157,4 +157,27 @@ struct akin_strings akin_split_people(struct akin_arena *arena, const char *text
     }
     trim_end(&people);
     return people;
+}
+
+/* Splitting takes many times the memory of the text, so it works in an arena of its own, and leaves whole a text
+ * longer than any real list. */
+static struct akin_strings split_with(struct akin_strings (*split)(struct akin_arena *, const char *),
+                                      struct akin_arena *arena, const char *text) {
+    enum { MAX_LIST_BYTES = 256 << 10 };
+    struct akin_arena scratch = {0};
+    struct akin_strings parts =
+        strlen(text) > MAX_LIST_BYTES ? (struct akin_strings){(char **)&text, 1} : split(&scratch, text);
+    struct akin_strings copy = {akin_arena_alloc(arena, parts.count, sizeof *copy.items), parts.count};
+    for (size_t i = 0; i < parts.count; i++)
+        copy.items[i] = akin_arena_strdup(arena, parts.items[i]);
+    akin_arena_free(&scratch);
+    return copy;
+}
+
+struct akin_strings akin_split_people(struct akin_arena *arena, const char *text) {
+    return split_with(split_people, arena, text);
+}
+
+struct akin_strings akin_split_labels(struct akin_arena *arena, const char *text) {
+    return split_with(split_labels, arena, text);
 }

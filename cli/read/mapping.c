@@ -6,24 +6,6 @@
 #include "cli/read/nested.h"
 #include "lib/base/hash.h"
 #include "lib/base/mem.h"
-#include "lib/pb/message.h"
-
-enum akin_code akin_fields_add(struct akin_fields *fields, const char *name, const char *type, struct akin_err *err) {
-    int found = akin_schema_find(&fields->schema, name);
-    if (found >= 0 && strcmp(fields->items[found]->type, type) != 0)
-        return akin_fail(err, AKIN_INVALID, "field \"%s\" has the type %s, and cannot become %s", name,
-                         fields->items[found]->type, type);
-    if (found >= 0)
-        return AKIN_OK;
-    size_t count = fields->schema.count;
-    if (count == AKIN_MAX_FIELDS)
-        return akin_fail(err, AKIN_INVALID, "there is no room for the field \"%s\": a collection may have %d", name,
-                         AKIN_MAX_FIELDS);
-    Akin__V1__Field *field = fields->items[count] = AKIN_PB(fields->arena, field);
-    field->name = akin_arena_strdup(fields->arena, name);
-    field->type = akin_arena_strdup(fields->arena, type);
-    return akin_schema_init(&fields->schema, fields->items, count + 1, err);
-}
 
 /* NULL past the limit on columns. */
 static struct akin_column_use *find_column(struct akin_mapping *mapping, const char *name) {
@@ -195,9 +177,7 @@ static bool is_text(const char *type) {
 /* Returns whether the collection will have a text field. */
 static bool infer_types(const struct round *round, bool wants_text) {
     const struct akin_mapping *mapping = round->mapping;
-    bool text = false;
-    for (unsigned i = 0; i < mapping->fields->schema.count; i++)
-        text = text || mapping->fields->schema.fields[i].kind == AKIN_KIND_TEXT;
+    bool text = akin_fields_have_text(mapping->fields);
     EACH_OPEN(column, round) {
         struct akin_sample *sample = &column->sample;
         *sample =
@@ -298,8 +278,10 @@ static void keep_original(const struct round *round, struct akin_column_use *col
         const Akin__V1__Value *value = &column->sample.cells[i]->value;
         struct akin_strings names = {0};
         bool more = false;
+        struct akin_arena scratch = {0};
         if (value->kind_case == AKIN__V1__VALUE__KIND_JSON)
-            partial = akin_nested_texts(round->arena, akin_bytes_of(value->json), &names, &more) && more;
+            partial = akin_nested_texts(&scratch, akin_bytes_of(value->json), &names, &more) && more;
+        akin_arena_free(&scratch);
     }
     if (partial)
         column->original = provide(round->mapping, akin_arena_printf(round->arena, "%s_details", column->wanted),

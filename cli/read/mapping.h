@@ -1,12 +1,10 @@
 /* Decides what becomes of each column of a file: the id, a field that exists, a new field, or nothing. */
 #pragma once
 
+#include "cli/read/fields.h"
 #include "cli/read/infer.h"
-#include "lib/record/schema.h"
 
-enum {
-    AKIN_NO_FIELD = -1,
-};
+enum { AKIN_NO_FIELD = -1 };
 
 /* The field that holds, as one JSON object, the columns for which a collection has no room. */
 #define AKIN_OVERFLOW_FIELD "other_columns"
@@ -31,19 +29,6 @@ struct akin_column_use {
     const char *wanted; /* the name of its field */
     struct akin_choice choice;
 };
-
-/* A collection's fields, which only grow. They outlive the files. */
-struct akin_fields {
-    struct akin_arena *arena;
-    Akin__V1__Field *items[AKIN_MAX_FIELDS];
-    struct akin_schema schema;
-    unsigned existing;         /* how many the collection had before the load */
-    bool closed;               /* none may be added */
-    bool fed[AKIN_MAX_FIELDS]; /* some column has gone into it */
-};
-
-/* Copies the name and type. An equal field is left alone; one of another type is an error. */
-enum akin_code akin_fields_add(struct akin_fields *fields, const char *name, const char *type, struct akin_err *err);
 
 enum { AKIN_COLUMN_SLOTS = 2 * AKIN_MAX_COLUMNS };
 

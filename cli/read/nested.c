@@ -78,7 +78,7 @@ bool akin_nested_texts(struct akin_arena *arena, struct akin_bytes json, struct 
     if (*json.data != '[')
         return add_item(arena, json, out, partial);
     for (struct akin_json_walk walk = akin_json_walk(json.data); akin_json_step(&walk);)
-        if (!add_item(arena, walk.value, out, partial))
+        if (out->count == AKIN_MAX_LIST_ITEMS || !add_item(arena, walk.value, out, partial))
             return false;
     return true;
 }
@@ -101,7 +101,7 @@ static bool place_words(struct akin_arena *arena, const char *index, char **word
 }
 
 char *akin_nested_prose(struct akin_arena *arena, struct akin_bytes json) {
-    enum { MAX_WORDS = 1 << 17, MAX_PROSE_BYTES = 2 << 20 };
+    enum { MAX_WORDS = 1 << 17 };
     if (*json.data != '{')
         return NULL;
     /* Positions may have gaps, but each word takes some bytes to list. */
@@ -109,12 +109,13 @@ char *akin_nested_prose(struct akin_arena *arena, struct akin_bytes json) {
     char **words = akin_zalloc(slots, sizeof *words);
     struct akin_buf text = {0};
     bool good = place_words(arena, json.data, words, slots);
-    /* Text cut at this size is still past the limit on a record, so the cut is never stored. */
-    for (size_t i = 0; good && i < slots && text.len < MAX_PROSE_BYTES; i++) {
+    for (size_t i = 0; good && i < slots; i++) {
         if (words[i]) {
             akin_buf_text(&text, text.len ? " " : "");
             akin_buf_text(&text, words[i]);
         }
+        /* A real index is longer than its text; one long word at many places could fill the memory. */
+        good = text.len <= json.len * 2;
     }
     char *prose = good ? akin_arena_strdup(arena, akin_buf_string(&text)) : NULL;
     akin_buf_free(&text);

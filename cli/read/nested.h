@@ -4,7 +4,8 @@
 #include "cli/read/syntax.h"
 
 /* Appends the strings of a value: a scalar, an object that names someone or something, or a list of those. False
- * if an item is none of these. Sets *partial, unless that is NULL, if an object holds more than the name. */
+ * if an item is none of these, or there are too many. Sets *partial, unless that is NULL, if an object holds more than
+ * the name. */
 bool akin_nested_texts(struct akin_arena *arena, struct akin_bytes json, struct akin_strings *out, bool *partial);
 
 /* The text that an inverted index such as {"a": [0, 2], "b": [1]} stands for; NULL if the value is not one. */

@@ -55,15 +55,19 @@ void akin_scan_item(struct akin_scan *scan, const char *name, char *text, bool l
         at = scan->count;
     }
     Akin__V1__Value *value = &scan->cells[at - 1].value;
-    struct akin_strings items = {0};
-    if (value->kind_case == AKIN__V1__VALUE__KIND_TEXTS)
-        items = (struct akin_strings){value->texts->values, value->texts->n_values};
-    else if (strcmp(value->text, text) == 0)
-        return;
-    else
-        akin_strings_add(scan->arena, &items, value->text);
+    if (value->kind_case == AKIN__V1__VALUE__KIND_TEXT) {
+        if (strcmp(value->text, text) == 0)
+            return;
+        struct akin_strings first = {0};
+        akin_strings_add(scan->arena, &first, value->text);
+        *value = akin_texts_value(scan->arena, first);
+    }
+    struct akin_strings items = {value->texts->values, value->texts->n_values};
+    if (items.count == AKIN_MAX_LIST_ITEMS)
+        akin_scan_fail(scan, scan->start, "%s has more than %d values", name, AKIN_MAX_LIST_ITEMS);
     akin_strings_add(scan->arena, &items, text);
-    *value = akin_texts_value(scan->arena, items);
+    value->texts->values = items.items;
+    value->texts->n_values = items.count;
 }
 
 const char *akin_line_end(const char *at, const char *end) {

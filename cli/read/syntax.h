@@ -4,7 +4,7 @@
 #include "akin/v1/akin.pb-c.h"
 #include "cli/read/window.h"
 
-enum { AKIN_MAX_COLUMNS = 4096, AKIN_MAX_NESTING = 64 };
+enum { AKIN_MAX_COLUMNS = 4096, AKIN_MAX_LIST_ITEMS = 50000 };
 
 struct akin_cell {
     const char *name;            /* lives as long as the entry */
@@ -23,7 +23,8 @@ struct akin_entry {
     size_t problem_line;
 };
 
-/* What one file leaves for the next: BibTeX libraries keep their @string macros in a file of their own. Start zeroed. */
+/* What one file leaves for the next: BibTeX libraries keep their @string macros in a file of their own. Start zeroed.
+ */
 struct akin_carried {
     struct akin_arena arena;
     void *macros;

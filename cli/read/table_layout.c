@@ -138,7 +138,7 @@ static void note_titles(const struct akin_scan *scan, const char *header) {
     const char *first = scan->at + strspn(scan->at, " \t\n,;|");
     if (first < header)
         akin_read_note(scan->opts,
-                       "%s: the header is on line %zu; left out above it: \"%.*s\" (--header-line changes that)",
+                       "%s: the header is on line %zu; left out above it (--header-line changes that): %.*s",
                        scan->name, akin_window_line(&scan->window, header),
                        (int)AKIN_MIN(akin_line_end(first, header) - first, SHOWN_BYTES), first);
 }
