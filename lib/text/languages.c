@@ -1,7 +1,6 @@
 #include "lib/text/languages.h"
 
-/* Stop lists hold function words only. They are folded before use, so a word whose plain spelling is also a common
- * noun is left out. */
+/* Stop lists hold function words only. They are folded before use, so each also stops its accented neighbours. */
 const struct akin_language akin_languages[AKIN_LANGUAGES] = {
     {"english",
      "a an the this that these those some any each every either neither both all no none other others another such "
@@ -116,7 +115,7 @@ const struct akin_language akin_languages[AKIN_LANGUAGES] = {
      "löst"},
     {"tamil", NULL, NULL},
     {"turkish",
-     "ve veya ya ile ama fakat ki de da mi mu bir bu şu o ben sen biz siz onlar için gibi kadar göre daha çok en her "
+     "ve veya ya ile ama fakat ki de da mi mu bir bu o ben sen biz siz onlar için gibi kadar göre daha çok en her "
      "ne değil ise olan olarak",
      NULL},
     {"yiddish", NULL, NULL},

@@ -4,6 +4,7 @@ import json
 import math
 import random
 import statistics
+from collections import Counter
 
 import pytest
 
@@ -156,6 +157,20 @@ def test_eval_agrees_with_measures_taken_here(akin, server):
     def mean(measure):
         return pytest.approx(statistics.fmean(map(measure, found, exact)), abs=1e-5)
 
+    def scores(response):
+        return Counter(hit.score for hit in response.hits)
+
     assert exact_row["ndcg"] == pytest.approx(1 / math.log2(4))
-    assert row["recall"] == mean(lambda a, b: sum(hit.score >= b.hits[-1].score for hit in a.hits) / 10)
+    assert row["recall"] == mean(lambda a, b: (scores(a) & scores(b)).total() / 10)
     assert row["nag"] == mean(lambda a, b: sum(hit.score for hit in a.hits) / sum(hit.score for hit in b.hits))
+
+
+def test_tune_takes_the_most_fields(akin, server):
+    rng = random.Random(2)
+    fields = {f"f{i}": "simple" for i in range(64)}
+    records = [
+        {name: f"w{rng.randrange(4)}" for name in fields} | {"id": i, "f40": i[1:]} for pair in PAIRS[:16] for i in pair
+    ]
+    akin.load("wide", records, *harness.field_flags(fields), *server.flags)
+    report = akin.run("tune", "wide", "--pairs", pairs_file(akin), "-k", 3, "--json", *server.flags).json()
+    assert max(report["weights"], key=report["weights"].get) == "f40" and report["heldOut"]["ndcgAfter"] == 1

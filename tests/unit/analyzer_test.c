@@ -232,7 +232,7 @@ static void the_tables_are_those_of_this_version(void **state) {
             check(language->name, language->stop_words, "");
     }
     assert_int_equal(AKIN_ANALYZER_VERSION, 1);
-    assert_int_equal(digest, 0x5676996585ac487e);
+    assert_int_equal(digest, 0xf27d649aad428834);
 }
 
 static void only_text_types_are_found(void **state) {
