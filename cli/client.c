@@ -108,6 +108,18 @@ enum akin_code akin_client_settings(const struct akin_client *client, struct aki
     return AKIN_OK;
 }
 
+void akin_client_warm(const struct akin_client *client, const char *collection) {
+    if (!client->embedded)
+        return;
+    struct akin_arena arena = {0};
+    struct akin_err ignored; /* the search reports what matters */
+    Akin__V1__ListTopicsRequest *request = AKIN_PB(&arena, list_topics_request);
+    request->collection = akin_arena_strdup(&arena, collection);
+    request->limit = 1;
+    akin_client_call(client, &arena, "ListTopics", request, NULL, &ignored);
+    akin_arena_free(&arena);
+}
+
 /* Draws a rebuild's progress from a thread of its own, while the command's thread waits in the call. */
 struct watcher {
     const struct akin_client *client;

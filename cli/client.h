@@ -38,6 +38,9 @@ enum akin_code akin_client_describe(const struct akin_client *client, struct aki
 enum akin_code akin_client_settings(const struct akin_client *client, struct akin_arena *arena, const char *collection,
                                     Akin__V1__Collection **out, struct akin_err *err);
 
+/* Under --data, loads the collection's model and index now, so that the first search's time is only the search's. */
+void akin_client_warm(const struct akin_client *client, const char *collection);
+
 /* Rebuild, with a progress bar on a terminal. */
 enum akin_code akin_client_rebuild(const struct akin_client *client, struct akin_arena *arena,
                                    const Akin__V1__RebuildRequest *request, Akin__V1__RebuildResponse **response,

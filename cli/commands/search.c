@@ -151,6 +151,7 @@ static enum akin_code run(struct akin_args *args, struct akin_err *err) {
     AKIN_TRY(akin_connect(args, AKIN_EXISTING_FOLDER, err));
     if (like_files)
         AKIN_TRY(add_example_files(args, request, err));
+    akin_client_warm(args->client, request->collection);
     if (many)
         return run_queries(args, request, err);
     return akin_arg_switch(args, "json") ? run_json(args, request, err) : run_table(args, request, err);
