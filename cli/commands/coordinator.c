@@ -1,6 +1,5 @@
 #include "coordinator/coordinator.h"
 
-#include <signal.h>
 #include <string.h>
 
 #include "akin/v1/shard.pb-c.h"
@@ -89,14 +88,7 @@ static enum akin_code check_flags(struct akin_args *args, struct akin_strings *s
     return akin_arg_given(args, "groups") ? AKIN_OK : akin_usage(args, err, "--etcd needs --groups");
 }
 
-/* The host blocks these signals, and takes them only once it waits. */
-static bool told_to_stop(void) {
-    sigset_t pending;
-    sigpending(&pending);
-    return sigismember(&pending, SIGTERM) || sigismember(&pending, SIGINT);
-}
-
-/* etcd may start after the coordinator. Leaves *out NULL if told to stop first. */
+/* etcd may start after the coordinator. */
 static enum akin_code open_on_etcd(const struct akin_args *args, struct akin_coordinator_opts opts,
                                    struct akin_etcd **etcd, struct akin_coordinator **out, struct akin_err *err) {
     AKIN_TRY(akin_etcd_flags_open(args, etcd, err));
@@ -107,15 +99,14 @@ static enum akin_code open_on_etcd(const struct akin_args *args, struct akin_coo
         .groups = (uint32_t)akin_arg_uint(args, "groups"),
         .replicas = (uint32_t)akin_arg_uint(args, "replicas"),
     };
-    AKIN_TRY(akin_groups_etcd(&cluster, &opts.groups, err));
-    while (opts.groups->check(opts.groups, err) == AKIN_UNAVAILABLE && !told_to_stop())
-        akin_sleep(100 * AKIN_MS);
-    if (told_to_stop()) {
-        opts.groups->free(opts.groups);
-        return AKIN_OK;
-    }
-    opts.store = akin_catalog_store_etcd(&cluster);
-    return akin_coordinator_open(&opts, out, err);
+    enum akin_code code;
+    do {
+        AKIN_TRY(akin_groups_etcd(&cluster, &opts.groups, err));
+        while (opts.groups->check(opts.groups, err) == AKIN_UNAVAILABLE)
+            akin_sleep(100 * AKIN_MS);
+        opts.store = akin_catalog_store_etcd(&cluster);
+    } while ((code = akin_coordinator_open(&opts, out, err)) == AKIN_UNAVAILABLE);
+    return code;
 }
 
 static enum akin_code run(struct akin_args *args, struct akin_err *err) {
@@ -133,7 +124,7 @@ static enum akin_code run(struct akin_args *args, struct akin_err *err) {
         code = open_on_etcd(args, opts, &etcd, &coordinator, err);
     else if ((code = open_fixed(args, shards, &folder, &opts, err)) == AKIN_OK)
         code = akin_coordinator_open(&opts, &coordinator, err);
-    if (coordinator) {
+    if (code == AKIN_OK) {
         akin_host_attach(host, akin_coordinator_service(coordinator));
         akin_coordinator_start(coordinator);
         akin_host_wait(host);
@@ -148,7 +139,7 @@ static enum akin_code run(struct akin_args *args, struct akin_err *err) {
 const struct akin_command akin_coordinator_command = {
     .name = "coordinator",
     .section = AKIN_SECTION_SERVERS,
-    .summary = "Run the front of a cluster",
+    .summary = "run the front of a cluster",
     .operands = "[HOST:PORT...]",
     .max_operands = AKIN_MANY,
     .description = "Answers clients by planning each call, asking the shards and merging their answers. The shards "

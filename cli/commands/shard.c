@@ -131,7 +131,7 @@ static enum akin_code run(struct akin_args *args, struct akin_err *err) {
 const struct akin_command akin_shard_command = {
     .name = "shard",
     .section = AKIN_SECTION_SERVERS,
-    .summary = "Run one shard of a cluster",
+    .summary = "run one shard of a cluster",
     .operands = "[HOST:PORT...]",
     .max_operands = AKIN_MANY,
     .description = "Stores and searches a share of the records, for coordinators to call. It listens at once, and is "

@@ -8,6 +8,9 @@
 
 enum service { KV, LEASE, SERVICES };
 
+/* The leases' channel lies idle between locks, so a grant may first have to look up a name and shake hands. */
+enum { GRANT_TIMEOUTS = 5 };
+
 struct endpoint {
     struct akin_channel *channels[SERVICES];
 };
@@ -74,7 +77,8 @@ static enum akin_code send_call(struct akin_etcd *etcd, struct akin_call *call, 
     for (size_t tried = 0; tried < etcd->endpoint_count; tried++) {
         size_t index = (first + tried) % etcd->endpoint_count;
         rpc->channel = etcd->endpoints[index].channels[service];
-        akin_rpc_fanout(call, rpc, 1, etcd->timeout);
+        akin_rpc_fanout(call, rpc, 1,
+                        strcmp(rpc->method, "LeaseGrant") == 0 ? GRANT_TIMEOUTS * etcd->timeout : etcd->timeout);
         if (repeated)
             *repeated = tried > 0;
         if (rpc->err.code == AKIN_OK)

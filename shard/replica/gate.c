@@ -110,9 +110,12 @@ static enum akin_code write_locally(struct akin_replica *replica, struct akin_ca
     /* A first attempt that arrives after its retry must not undo the writes in between. */
     if (akin_journal_recalls(replica->journal, request->write_id))
         changes.count = 0;
-    AKIN_TRY(akin_journal_write(replica->journal, call, epoch, &changes, request->write_id));
+    code = akin_journal_write(replica->journal, call, epoch, &changes, request->write_id);
     *position = akin_journal_state(replica->journal).head;
-    return AKIN_OK;
+    pthread_mutex_lock(&replica->mutex);
+    replica->disk_failed = code != AKIN_OK;
+    pthread_mutex_unlock(&replica->mutex);
+    return code;
 }
 
 /* Needs the mutex. */

@@ -25,7 +25,7 @@ struct akin_peer {
 
     /* Only on the primary. */
     struct akin_sender *sender;
-    int64_t stuck_since; /* when it began to fail to follow; 0 if its last step went well */
+    int64_t stuck_since; /* when it began to fail to follow; 0 once it has made progress */
     uint64_t held;       /* it has the primary's journal up to this sequence number */
     bool awaited;        /* not in sync yet, but close: writes wait for it already */
     uint64_t needs;      /* once awaited, the last write that did not wait for it */
@@ -62,10 +62,11 @@ struct akin_replica {
     struct akin_err problem; /* why there is no state */
     struct akin_peer *peers;
     int64_t serves_until;
-    uint64_t leads;  /* the epoch in which this member acts as primary; 0 if it does not */
-    uint64_t adding; /* a member whose addition etcd may have accepted, although the view does not show it */
-    bool leaving;    /* asked to hand over */
-    bool resigned;   /* has stopped serving, to do so */
+    uint64_t leads;   /* the epoch in which this member acts as primary; 0 if it does not */
+    uint64_t adding;  /* a member whose addition etcd may have accepted, although the view does not show it */
+    bool disk_failed; /* the last write of this lead could not be stored */
+    bool leaving;     /* asked to hand over */
+    bool resigned;    /* has stopped serving, to do so */
 };
 
 /* Heartbeats and reads of etcd in one lease. */

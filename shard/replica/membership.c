@@ -126,6 +126,7 @@ static void start_leading(struct akin_replica *replica, struct akin_arena *arena
     pthread_mutex_lock(&replica->writing);
     pthread_mutex_lock(&replica->mutex);
     replica->leads = epoch;
+    replica->disk_failed = false;
     add_peers(replica, arena);
     pthread_mutex_unlock(&replica->mutex);
     pthread_mutex_unlock(&replica->writing);

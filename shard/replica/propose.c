@@ -57,11 +57,26 @@ Akin__V1__GroupState *akin_replica_take_over(struct akin_replica *replica, struc
     return state;
 }
 
-/* The member stops serving before it asks, so nobody has to wait for its lease. */
-static Akin__V1__GroupState *hand_over(struct akin_replica *replica, struct akin_arena *arena) {
+static const struct akin_peer *find_heir(const struct akin_replica *replica) {
     const struct akin_peer *heir = replica->peers;
     while (heir && (!akin_replica_in_sync(replica, heir->id) || heir->silent_since || heir->stuck_since))
         heir = heir->next;
+    return heir;
+}
+
+/* A primary that cannot write stays in sync, and so goes on serving reads until it fails to follow a write. */
+static Akin__V1__GroupState *step_down(struct akin_replica *replica, struct akin_arena *arena) {
+    const struct akin_peer *heir = replica->disk_failed ? find_heir(replica) : NULL;
+    if (!heir)
+        return NULL;
+    Akin__V1__GroupState *state = draft(replica, arena);
+    promote(state, heir->id);
+    return state;
+}
+
+/* The member stops serving before it asks, so nobody has to wait for its lease. */
+static Akin__V1__GroupState *hand_over(struct akin_replica *replica, struct akin_arena *arena) {
+    const struct akin_peer *heir = find_heir(replica);
     if (!heir)
         return NULL;
     replica->resigned = true;
@@ -147,5 +162,7 @@ Akin__V1__GroupState *akin_replica_propose(struct akin_replica *replica, struct 
         return state;
     if (!replica->leads)
         return NULL;
+    if ((state = step_down(replica, arena)))
+        return state;
     return replica->view.state->n_evicted ? forget_evicted(replica, arena) : admit(replica, arena);
 }

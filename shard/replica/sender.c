@@ -206,7 +206,7 @@ static void note_reply(struct akin_sender *sender, const struct akin_rpc *rpc) {
     }
 }
 
-/* Tells waiting writes and the membership thread how far the peer has come. Returns whether it is level. */
+/* Tells waiting writes and the membership thread how far the peer has come. Also tells whether it is level. */
 static enum akin_code publish(struct akin_sender *sender, struct akin_call *call, bool *level) {
     struct akin_replica *replica = sender->replica;
     struct akin_peer *peer = sender->peer;
@@ -220,6 +220,10 @@ static enum akin_code publish(struct akin_sender *sender, struct akin_call *call
     const Akin__V1__Position *held = &sender->journal.head;
     bool near = exact && head.sequence - held->sequence <= BATCH_ENTRIES && head.offset - held->offset <= BATCH_BYTES;
     bool in_sync = akin_replica_in_sync(replica, peer->id);
+    *level = exact && held->sequence == head.sequence;
+    /* An answer is not enough: a member whose disk is full still says where it stands. */
+    if (*level || (exact && held->sequence > peer->held))
+        peer->stuck_since = 0;
     peer->held = exact ? held->sequence : 0;
     if (near && sender->indexed && !in_sync && !peer->awaited) {
         peer->awaited = true;
@@ -227,9 +231,6 @@ static enum akin_code publish(struct akin_sender *sender, struct akin_call *call
     }
     if (peer->awaited && peer->held >= peer->needs && !replica->adding)
         akin_replica_refresh(replica);
-    *level = exact && held->sequence == head.sequence;
-    if (exact || !in_sync)
-        peer->stuck_since = 0;
     pthread_cond_broadcast(&replica->changed);
     pthread_mutex_unlock(&replica->mutex);
     return AKIN_OK;

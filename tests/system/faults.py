@@ -23,6 +23,7 @@ from pathlib import Path
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
 
 import grpc
+
 import harness
 from harness import PATIENCE, pb
 from history import COLLECTION, Workload
@@ -138,8 +139,13 @@ class Faults:
 
     def partition_one_way(self):
         shard = self._shard()
-        return self._cut([(shard, other) for other in self.cluster.coordinators + self.cluster.groups[shard.group]
-                          if other is not shard])
+        return self._cut(
+            [
+                (shard, other)
+                for other in self.cluster.coordinators + self.cluster.groups[shard.group]
+                if other is not shard
+            ]
+        )
 
     @contextlib.contextmanager
     def _kill_during(self, method, request, under_way):

@@ -14,8 +14,9 @@ import threading
 import time
 from dataclasses import dataclass
 
-import corpus
 import grpc
+
+import corpus
 import harness
 from harness import PATIENCE, pb
 

@@ -8,6 +8,7 @@ import subprocess
 import urllib.request
 
 import grpc
+
 from harness import PATIENCE, free_port, generated, pb, wait_until
 
 shard_pb = generated("shard_pb2")

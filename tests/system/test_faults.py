@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from history import History, Read, Workload, Write
 from replicated import Cluster, Namespaces
 
@@ -69,7 +70,14 @@ def test_the_checker_catches_planted_faults(akin):
 
 @pytest.mark.parametrize(
     ("start", "end", "allowed"),
-    [(1.5, 1.6, {None, 1}), (2.5, 2.6, {1}), (2.5, 3.5, {1, 2}), (4.5, 4.6, {1, 2}), (6.5, 6.6, {None, 2}), (99, 99, {3})],
+    [
+        (1.5, 1.6, {None, 1}),
+        (2.5, 2.6, {1}),
+        (2.5, 3.5, {1, 2}),
+        (4.5, 4.6, {1, 2}),
+        (6.5, 6.6, {None, 2}),
+        (99, 99, {3}),
+    ],
 )
 def test_the_checker_allows_only_what_overlaps_or_failed(start, end, allowed):
     def accepts(seen):

@@ -1,17 +1,20 @@
 """Replicated groups on etcd: what clients see while members fail, return and are replaced."""
 
 import contextlib
+import resource
 import signal
 import threading
 import time
 
-import corpus
 import grpc
-import harness
 import pytest
+
+import corpus
+import harness
 from harness import PATIENCE, pb, wait_until
 from history import COLLECTION, checked
-from replicated import Cluster, set_flag
+from network import Authority, refusal, status_of
+from replicated import Cluster, Loopback, ShardStub, set_flag, shard_pb, start_etcd
 
 
 def load(stub, count=300):
@@ -22,23 +25,17 @@ def load(stub, count=300):
     return [row["id"] for row in rows]
 
 
-def search(stub, **options):
-    request = pb.SearchRequest(collection="papers", text=corpus.word(0), k=1000, mode=pb.MODE_EXACT, **options)
-    return stub.Search(request, timeout=PATIENCE)
+def search(stub, timeout=PATIENCE):
+    request = pb.SearchRequest(collection="papers", text=corpus.word(0), k=1000, mode=pb.MODE_EXACT)
+    return stub.Search(request, timeout=timeout)
 
 
 def stored(stub, ids):
     return [record.id for record in stub.Get(pb.GetRequest(collection="papers", ids=ids), timeout=PATIENCE).records]
 
 
-def delete(stub, ids):
-    return stub.Delete(pb.DeleteRequest(collection="papers", ids=ids), timeout=PATIENCE)
-
-
-def failure(call):
-    with pytest.raises(grpc.RpcError) as raised:
-        call()
-    return raised.value
+def delete(stub, ids, timeout=PATIENCE):
+    return stub.Delete(pb.DeleteRequest(collection="papers", ids=ids), timeout=timeout)
 
 
 @pytest.fixture
@@ -59,6 +56,7 @@ def test_a_killed_replica_fails_no_search_and_writes_resume(akin):
             victim.start()
         cluster.wait_healthy()
     assert not workload.failures, workload.last_failure
+    print(f"the longest write took {workload.longest_write:.1f} s")
     assert workload.longest_write < 10
     assert akin.run("status", *cluster.coordinators[1].flags).stdout.count("primary (epoch") == 2
 
@@ -121,9 +119,8 @@ def test_a_frozen_primary_gives_no_stale_answer_when_it_wakes(pair):
     ids = load(pair.stub)
     primary = pair.primary(0)
     catalog = pair.catalog()
-    shard_pb = harness.generated("shard_pb2")
     scope = pair.scope(primary, catalog, catalog.collections[0])
-    direct = harness.generated("shard_pb2_grpc").ShardServiceStub(primary.channel)
+    direct = ShardStub(primary.channel)
     primary.send(signal.SIGSTOP)
     delete(pair.stub, ids[:1])
     pair.etcd[0].send(signal.SIGSTOP)  # so that it cannot learn of its eviction
@@ -141,8 +138,7 @@ def test_a_frozen_primary_gives_no_stale_answer_when_it_wakes(pair):
 def test_a_late_copy_of_a_write_does_not_undo_later_ones(pair):
     ids = load(pair.stub, 10)
     primary, catalog = pair.primary(0), pair.catalog()
-    shard_pb = harness.generated("shard_pb2")
-    direct = harness.generated("shard_pb2_grpc").ShardServiceStub(primary.channel)
+    direct = ShardStub(primary.channel)
     scope = pair.scope(primary, catalog, catalog.collections[0])
     request = shard_pb.ShardServiceWriteRequest(scope=scope, mutations=[shard_pb.Mutation(id=ids[0])], write_id=7)
     direct.Write(request, timeout=PATIENCE)
@@ -161,7 +157,7 @@ def test_a_stale_member_is_never_promoted_unless_told_to_take_over(pair):
     stale.start(wait=False)
     pair.wait_status(lambda status: "not in sync" in str(status), "the stale member's report")
     time.sleep(2)  # two leases, in which an in-sync member would have been promoted
-    error = failure(lambda: search(pair.stub))
+    error = refusal(search, pair.stub)
     assert error.code() == grpc.StatusCode.UNAVAILABLE
     assert primary.address in error.details()
 
@@ -179,10 +175,25 @@ def test_writes_need_the_minimum_in_sync(akin):
     ids = load(cluster.stub, 50)
     backup = cluster.backup(0)
     assert backup.stop() == 0
-    assert "--min-in-sync is 2" in failure(lambda: delete(cluster.stub, ids[:1])).details()
+    assert "--min-in-sync is 2" in refusal(delete, cluster.stub, ids[:1]).details()
     assert stored(cluster.stub, ids) == ids
     backup.start()
     assert delete(cluster.stub, ids[:1]).deleted == 1
+
+
+def test_a_primary_that_cannot_write_steps_down(pair):
+    ids = load(pair.stub, 50)
+    primary = pair.primary(0)
+    resource.prlimit(primary.pid, resource.RLIMIT_FSIZE, (500_000, 500_000))
+    large = harness.to_record({"id": "large", "abstract": "word " * 120_000})
+    request = pb.UpsertRequest(collection="papers", records=[large])
+    assert status_of(pair.stub.Upsert, request) == grpc.StatusCode.RESOURCE_EXHAUSTED
+    wait_until(lambda: status_of(pair.stub.Upsert, request) == grpc.StatusCode.OK, "a write", timeout=30)
+    assert pair.primary(0) is not primary
+    assert stored(pair.stub, ["large"])
+    primary.kill()
+    primary.start()
+    assert pair.differences(ids) == []
 
 
 def test_three_replicas_outlive_two_primaries(akin):
@@ -215,7 +226,7 @@ def test_searches_and_writes_go_on_without_etcd(akin):
         cluster.etcd[0].kill()
         time.sleep(4)  # two leases
         workload.wait_for_progress()
-        error = failure(lambda: harness.create_collection(cluster.stub, "other", corpus.FIELDS))
+        error = refusal(cluster.stub.DropCollection, pb.DropCollectionRequest(collection=COLLECTION))
         assert error.code() == grpc.StatusCode.UNAVAILABLE
         assert "etcd" in error.details()
         assert "etcd" in " ".join(cluster.status().problems)
@@ -244,8 +255,15 @@ def test_coordinators_share_one_catalog(akin):
     other.Rebuild(pb.RebuildRequest(collection="papers"), timeout=PATIENCE)
     assert search(one).generation == 2
     assert search(one).hits == search(other).hits
+    for name in ("note", "remark"):
+        added = [pb.Field(name=name, type="english")]
+        one.UpdateCollection(pb.UpdateCollectionRequest(collection="papers", add_fields=added), timeout=PATIENCE)
+        if name == "note":
+            harness.upsert(other, "papers", [{"id": "new", name: "at once"}])
+        else:
+            other.Search(pb.SearchRequest(collection="papers", fields={name: "word"}), timeout=PATIENCE)
     one.DropCollection(pb.DropCollectionRequest(collection="papers"), timeout=PATIENCE)
-    assert failure(lambda: search(other)).code() == grpc.StatusCode.NOT_FOUND
+    assert refusal(search, other).code() == grpc.StatusCode.NOT_FOUND
 
     names = [f"c{i}" for i in range(10)]
     threads = [
@@ -294,6 +312,31 @@ def test_shards_may_all_return_on_new_ports(akin):
             return search(cluster.stub).hits
 
     assert wait_until(answers, "a search", timeout=5) == expected
+
+
+@pytest.mark.core
+def test_every_hop_of_a_replicated_cluster_takes_tls_and_the_token(akin):
+    ours = Authority(akin.folder, "akin")
+    etcd_tls = (f"--cert-file={ours.cert}", f"--key-file={ours.key}", f"--trusted-ca-file={ours.ca}")
+    (etcd,) = start_etcd(akin, Loopback(), flags=(*etcd_tls, "--client-cert-auth"), scheme="https")
+    to_etcd = ("--etcd", etcd.endpoint, "--etcd-ca", ours.ca)
+    flags = [*to_etcd, "--etcd-cert", ours.cert, "--etcd-key", ours.key, *ours.identity, "--tls-ca", ours.ca]
+    flags += ["--tls-client-ca", ours.ca, "--cluster-token-file", akin.write("token", "a-long-enough-cluster-token")]
+    shards = [akin.shard(f"shard{i}", *flags, "--group", 0) for i in range(2)]
+    front = akin.server("coordinator", *flags, "--groups", 1, "--replicas", 2)
+    client = (*front.flags, "--tls-ca", ours.ca, *ours.identity)
+    wait_until(lambda: akin.run("status", *client, code=None).code == 0, "a healthy cluster")
+    akin.load("papers", corpus.papers(50), *client)
+    assert akin.search("papers", "--like", "p00001", *client)["hits"]
+
+    with ours.channel(shards[0].address, caller=ours) as channel:
+        for method in ("Ping", "Follow"):
+            call = channel.unary_unary(f"/akin.v1.ReplicaService/{method}")
+            assert status_of(call, b"") == grpc.StatusCode.UNAUTHENTICATED
+    anonymous = akin.server("coordinator", *to_etcd, "--groups", 1, wait=False)
+    anonymous.wait_for(lambda: "etcd is unavailable" in anonymous.log, "etcd's refusal")
+    assert not anonymous.serving()
+    assert anonymous.stop() == 0
 
 
 def test_the_group_comes_from_a_pod_name(pair, akin):

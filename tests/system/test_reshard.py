@@ -4,12 +4,13 @@ import signal
 import threading
 import time
 
-import corpus
-import grpc
-import harness
 import pytest
+
+import corpus
+import harness
 from harness import PATIENCE, pb, wait_until
 from history import checked
+from network import refusal
 from replicated import SLOTS, Cluster
 
 RECORDS = 1500
@@ -111,9 +112,7 @@ def test_a_group_that_was_shrunk_away_returns_with_empty_disks(akin):
         cluster.wipe(shard)
     assert cluster.status().healthy
 
-    with pytest.raises(grpc.RpcError) as raised:
-        reshard(cluster.stub, 2)
-    assert "group 1" in raised.value.details()
+    assert "start the shards of group 1" in refusal(cluster.stub.Reshard, pb.ReshardRequest(groups=2)).details()
     assert not cluster.status().resharding_to
 
     for shard in cluster.groups[1]:

@@ -4,10 +4,11 @@ import contextlib
 import subprocess
 import threading
 
-import corpus
 import grpc
-import harness
 import pytest
+
+import corpus
+import harness
 from harness import PATIENCE, pb, wait_until
 
 QUERY = pb.SearchRequest(collection="papers", text=corpus.word(0), k=1000, mode=pb.MODE_EXACT)
