@@ -17,7 +17,7 @@ test=(
     curl git jq openssl xz-utils zstd
     man-db
     time
-    etcd-server etcd-client iproute2 prometheus
+    etcd-server etcd-client dnsmasq-base iproute2 prometheus
     chromium chromium-driver python3-selenium fonts-dejavu-core
 )
 ci=(
