@@ -5,7 +5,8 @@
 #include "shard/blob.h"
 
 enum {
-    TIER_RATIO = 4,
+    BUSY_RATIO = 4,     /* a delta is kept apart if it is this many times the size of all later ones */
+    QUIET_RATIO = 128,  /* or this many, once writes pause: however small, each part costs a search microseconds */
     SMALL_DOCS = 512,   /* about ten milliseconds */
     FEWEST_EDITS = 256, /* fewer cost a search and a start next to nothing */
     QUIET_SHARE = 16,   /* repack at this share of the base, once writes pause */
@@ -14,12 +15,12 @@ enum {
 #define PAUSE (2 * AKIN_SECOND)
 
 /* The first of the trailing parts that are due to become one; the last part if none are. */
-static size_t tier_start(const struct akin_view *view, size_t lowest, uint64_t most_docs) {
+static size_t tier_start(const struct akin_view *view, size_t lowest, uint64_t ratio, uint64_t most_docs) {
     size_t first = view->count - 1;
     uint64_t docs = akin_view_alive(view, first);
     for (; first > lowest; first--) {
         uint64_t older = akin_view_alive(view, first - 1);
-        if (older > TIER_RATIO * docs || docs + older > most_docs)
+        if (older > ratio * docs || docs + older > most_docs)
             break;
         docs += older;
     }
@@ -28,7 +29,7 @@ static size_t tier_start(const struct akin_view *view, size_t lowest, uint64_t m
 
 void akin_merge_small(struct akin_shard *shard, struct akin_generation *generation) {
     const struct akin_view *view = generation->view;
-    size_t first = tier_start(view, AKIN_MAX(generation->frozen, 1), SMALL_DOCS);
+    size_t first = tier_start(view, AKIN_MAX(generation->frozen, 1), BUSY_RATIO, SMALL_DOCS);
     if (first == view->count - 1)
         return;
     struct akin_segment *merged = akin_view_merge(view, first, generation->model, &(struct akin_segment_opts){0});
@@ -49,11 +50,25 @@ struct job {
     bool calibrate;
 };
 
+static bool is_quiet(const struct akin_generation *generation) {
+    return akin_now() - generation->edited_at >= PAUSE;
+}
+
+static size_t due_tier(const struct akin_generation *generation, struct akin_merge_round *round) {
+    const struct akin_view *view = generation->view;
+    if (round->hurry)
+        return view->count - 1; /* merged deltas are not stored, so would end with the process */
+    size_t thorough = tier_start(view, 1, QUIET_RATIO, UINT64_MAX);
+    size_t first = is_quiet(generation) ? thorough : tier_start(view, 1, BUSY_RATIO, UINT64_MAX);
+    round->deferred |= first != thorough;
+    return first;
+}
+
 static bool repack_due(const struct akin_generation *generation, struct akin_merge_round *round) {
     uint64_t base = akin_segment_count(generation->view->parts[0].segment), edits = generation->edits;
     if (edits < FEWEST_EDITS || edits * QUIET_SHARE < base)
         return false;
-    if (round->hurry || edits * BUSY_SHARE >= base || akin_now() - generation->edited_at >= PAUSE)
+    if (round->hurry || edits * BUSY_SHARE >= base || is_quiet(generation))
         return true;
     round->deferred = true;
     return false;
@@ -65,7 +80,7 @@ static bool take_job(struct akin_shard *shard, struct akin_merge_round *round, s
     for (; generation; generation = generation->next) {
         struct akin_view *view = generation->view;
         bool repack = generation->resharded || repack_due(generation, round);
-        size_t first = repack ? 0 : tier_start(view, 1, UINT64_MAX);
+        size_t first = repack ? 0 : due_tier(generation, round);
         if (repack || first < view->count - 1) {
             *job = (struct job){akin_generation_ref(generation), akin_view_ref(view), first,
                                 generation->next_sequence,       generation->edits,   generation->resharded};

@@ -15,7 +15,7 @@ void akin_merge_small(struct akin_shard *shard, struct akin_generation *generati
 void akin_merge_all_afresh(struct akin_shard *shard);
 
 struct akin_merge_round {
-    bool hurry;              /* do not wait for writes to pause */
+    bool hurry;              /* the process is ending: only repack, and without waiting for writes to pause */
     const atomic_bool *stop; /* abandons a merge */
     bool merged;             /* out: something was merged, so more may be due */
     bool repacked;           /* out: a stored base was replaced */

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <rocksdb/c.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -34,6 +35,7 @@ struct akin_store {
     rocksdb_writeoptions_t *writing;
     unsigned count;
     struct family *families;
+    atomic_bool failing; /* whether the last commit failed */
 };
 
 struct akin_batch {
@@ -183,6 +185,7 @@ void akin_batch_delete_range(struct akin_batch *batch, unsigned family, struct a
 enum akin_code akin_batch_commit(struct akin_batch *batch, struct akin_err *err) {
     char *message = NULL;
     rocksdb_write(batch->store->db, batch->store->writing, batch->changes, &message);
+    batch->store->failing = message != NULL;
     return outcome(batch->store, "write to", message, err);
 }
 
@@ -291,6 +294,8 @@ enum akin_code akin_store_purge(struct akin_store *store, unsigned family, struc
 }
 
 void akin_store_flush(struct akin_store *store) {
+    if (store->failing)
+        return; /* RocksDB 7.8 would write to the failed log file again, and abort on an assertion */
     rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
     char *message = NULL;
     for (unsigned i = 0; i < store->count && !message; i++)

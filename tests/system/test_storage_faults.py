@@ -90,7 +90,7 @@ def test_a_failing_disk_refuses_writes_and_loses_none(akin):
     hits = fill(server)
     resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (500_000, 500_000))
     acknowledged = check_refusing_but_searchable(server.stub, hits, "File too large")
-    server.kill()
+    assert server.stop() == 0
     check_whole(server.start().stub, hits, acknowledged)
 
 
