@@ -62,9 +62,13 @@ static bool bibtex_matches(struct akin_bytes head) {
     size_t cells = 1;
     for (const char *at = first; *at && *at != '\n' && *first != '%' && *first != '@'; at++)
         cells += strchr(",;\t", *at) && at[1] != ' ';
-    for (const char *at = first; at < end && cells == 1; at = akin_line_next(at, end))
+    bool quoted = false;
+    for (const char *at = first; at < end && cells == 1; at = akin_line_next(at, end)) {
         if (starts_entry(at))
-            return true;
+            return !quoted;
+        for (const char *c = at; *at != '%' && *c && *c != '\n'; c++)
+            quoted ^= *c == '"';
+    }
     return false;
 }
 

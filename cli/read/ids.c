@@ -34,7 +34,7 @@ static int compare_texts(const void *a, const void *b) {
 /* A column such as SKU, or a first one such as ticket_id, with a different value in every record. Further right,
  * ticket_id would name another table's row. */
 static bool passes_for_id(const struct akin_column_use *column, bool first, struct akin_arena *arena, size_t records) {
-    if (!akin_word_rank(first ? "id sku uuid guid asin" : "sku uuid guid",
+    if (!akin_word_rank(first ? "id key sku uuid guid asin" : "sku uuid guid",
                         first ? akin_name_last_word(arena, column->name) : column->key) ||
         akin_word_rank("userid customerid authorid parentid ownerid categoryid", column->key) || column->settled ||
         column->sample.count != records)
@@ -48,6 +48,27 @@ static bool passes_for_id(const struct akin_column_use *column, bool first, stru
         if (strcmp(ids[i - 1], ids[i]) == 0)
             return false;
     return true;
+}
+
+/* The digits before the ".0" that a spreadsheet or pandas puts after a whole number; 0 for any other text. */
+static size_t digits_before_point_zero(const Akin__V1__Value *value) {
+    if (value->kind_case != AKIN__V1__VALUE__KIND_TEXT)
+        return 0;
+    size_t len = strspn(value->text, "0123456789");
+    return strcmp(value->text + len, ".0") == 0 ? len : 0;
+}
+
+static bool all_end_in_point_zero(const struct akin_sample *sample) {
+    for (size_t i = 0; i < sample->count; i++)
+        if (!digits_before_point_zero(&sample->cells[i]->value))
+            return false;
+    return true;
+}
+
+/* 1.23457E+15 is what a spreadsheet leaves of a long number. */
+static bool is_rounded(const char *text) {
+    size_t len = strspn(text, "0123456789.,");
+    return len > 2 && strchr(".,", text[1]) && strncmp(text + len, "E+", 2) == 0;
 }
 
 static enum akin_code no_such_column(const struct akin_mapping *mapping, struct akin_err *err) {
@@ -75,6 +96,8 @@ enum akin_code akin_choose_id(struct akin_mapping *mapping, struct akin_arena *a
     for (size_t i = 0; i < mapping->count && !mapping->id && !mapping->settled && !mapping->publication; i++)
         if (passes_for_id(mapping->columns[i], i == 0, arena, records))
             mapping->id = mapping->columns[i];
+    if (mapping->id && !mapping->settled && !mapping->syntax->typed)
+        mapping->ids_have_point = all_end_in_point_zero(&mapping->id->sample);
     return AKIN_OK;
 }
 
@@ -140,7 +163,11 @@ enum akin_code akin_entry_id(const struct akin_mapping *mapping, struct akin_are
                              const struct akin_entry *entry, char **id, struct akin_err *err) {
     const struct akin_cell *cell = mapping->id ? id_cell(mapping, entry) : NULL;
     if (cell) {
-        *id = id_text(arena, cell);
+        size_t digits = mapping->ids_have_point ? digits_before_point_zero(&cell->value) : 0;
+        *id = digits ? akin_arena_copy(arena, cell->value.text, digits) : id_text(arena, cell);
+        if (*id && !mapping->syntax->typed && is_rounded(*id))
+            return akin_fail(err, AKIN_INVALID,
+                             "the id %.40s has lost digits in a spreadsheet; save its column as text", *id);
         return *id ? akin_id_check(*id, err)
                    : akin_fail(err, AKIN_INVALID, "the id in \"%s\" is neither a string nor a number", cell->name);
     }

@@ -15,7 +15,7 @@ struct survey {
     size_t numbers;          /* values that the file marks as numbers */
     size_t texts, numerals;  /* strings that are not blank, and those among them that read as numbers */
     size_t nested, nameless; /* JSON objects and mixed lists, and those among them with no text to take */
-    size_t bytes, words, links, wordy;
+    size_t bytes, words, links;
     size_t distinct;
     const char *not_number; /* the first string that is neither a number nor a word for nothing */
     const char *currency;
@@ -62,7 +62,6 @@ static void survey_text(struct survey *survey, const char *text, char decimal, b
     survey->hashes[survey->texts++] = akin_hash(text, len, 0);
     survey->bytes += len;
     survey->words += words;
-    survey->wordy += words > 0;
     survey->links += is_link(text);
     if (is_numeral(survey, text, decimal, year))
         survey->numerals++;
@@ -145,8 +144,8 @@ static const char *type_by_shape(const struct survey *survey, const struct akin_
     bool brief = survey->bytes <= texts * MAX_TAG_BYTES;
     bool repeats = survey->distinct * 4 <= texts;
     bool prose = survey->words >= texts * 4 && !(repeats && brief && texts >= 20);
-    bool phrases = survey->words >= texts * 2 && survey->distinct * 10 > texts * 8 && texts >= 20;
-    bool words = survey->wordy * 2 > texts;
+    bool phrases = survey->words >= texts * (texts >= 20 ? 2 : 3) && survey->distinct * 10 > texts * 8;
+    bool words = survey->numerals * 2 < texts;
     if ((!sample->publication && (prose || phrases)) || (sample->wants_text && words))
         return "english";
     return brief && texts ? "tag" : "stored";

@@ -128,7 +128,7 @@ static void add_members(struct akin_scan *scan, struct akin_json_walk *walk, con
 
 static struct akin_json read_record(struct akin_scan *scan) {
     if (*scan->at != '{')
-        return (struct akin_json){scan->at, "a record must be an object in { }"};
+        return (struct akin_json){scan->at, "expected {, for each record must be an object"};
     /* Elasticsearch's dumps have the document under "_source". */
     const char *source = NULL;
     struct akin_json_walk walk = akin_json_walk(scan->at);

@@ -42,6 +42,7 @@ struct akin_mapping {
     bool standard_names; /* columns get the names of their roles */
     bool publication;    /* as in struct akin_sample */
     struct akin_column_use *id;
+    bool ids_have_point; /* they are whole numbers, written as 7.0 */
     struct akin_column_use *by_role[AKIN_ROLE_NONE];
     struct akin_column_use *columns[AKIN_MAX_COLUMNS]; /* as they first appear */
     size_t count, settled;

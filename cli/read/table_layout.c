@@ -7,24 +7,32 @@
 #include "lib/base/mem.h"
 #include "lib/base/utf8.h"
 
-enum { SURVEYED_ROWS = 60, HEADER_ROWS = 30, MAX_NAME_BYTES = 200, NAMES_LOOKED_AT = 100, SHOWN_BYTES = 60 };
+enum {
+    SURVEYED_ROWS = 60,
+    HEADER_ROWS = 30,
+    TITLE_ROWS = 10,
+    MAX_NAME_BYTES = 200,
+    NAMES_LOOKED_AT = 100,
+    SHOWN_BYTES = 60
+};
 
 struct row_shape {
     const char *start;
     size_t count, used, filled;
-    size_t known;  /* cells that are common names of columns */
-    bool namelike; /* no cell is a number or long */
+    size_t known;   /* cells that are common names of columns */
+    bool namelike;  /* no cell is a number or long */
+    bool after_gap; /* an empty row is above it */
 };
 
 struct candidate {
     struct row_shape shape;
     char delimiter;
-    size_t support;   /* rows below that fit under it */
-    bool under_equal; /* a row above it looks like one of the table's */
+    size_t support; /* rows below that fit under it */
+    bool doubtful;  /* another row could as well be the header, or there may be none */
 };
 
 static struct row_shape shape_of(const struct akin_table_row *row, const char *start, bool as_header) {
-    struct row_shape shape = {start, row->count, row->used, row->filled, 0, as_header};
+    struct row_shape shape = {start, row->count, row->used, row->filled, .namelike = as_header};
     struct akin_arena arena = {0};
     for (size_t i = 0; i < AKIN_MIN(row->used, NAMES_LOOKED_AT) && as_header; i++) {
         bool brief = row->pieces[i].text.len <= MAX_NAME_BYTES;
@@ -42,13 +50,15 @@ static size_t survey(const struct akin_scan *scan, struct akin_table_row *row, c
     const char *end = scan->window.end;
     size_t count = 0;
     size_t faults = 0;
+    bool gap = false;
     for (const char *at = scan->at; at < end && count + faults < SURVEYED_ROWS; at = akin_line_next(row->end, end)) {
         if (!akin_table_cut(row, at, end, delimiter, AKIN_QUOTES_DOUBLED)) {
             faults++;
         } else if (row->filled) {
             shapes[count] = shape_of(row, at, count < HEADER_ROWS);
-            count++;
+            shapes[count++].after_gap = gap;
         }
+        gap = !row->filled;
     }
     return count;
 }
@@ -80,7 +90,10 @@ static void consider(const struct akin_scan *scan, struct akin_table_row *row, c
         for (size_t j = i + 1; j < count; j++)
             candidate.support += shapes[j].used <= shapes[i].used && shapes[j].count >= shapes[i].used;
         for (size_t j = 0; j < i; j++)
-            candidate.under_equal |= shapes[j].count == shapes[i].count && shapes[j].filled >= shapes[i].filled;
+            candidate.doubtful |= shapes[j].count == shapes[i].count && shapes[j].filled >= shapes[i].filled;
+        /* Lines such as "Exported by,Ada" above a narrow table look like a table themselves. */
+        for (size_t j = i + 1; j < AKIN_MIN(count, i + TITLE_ROWS) && !told && !shapes[i].known; j++)
+            candidate.doubtful |= shapes[j].after_gap && shapes[j].namelike && shapes[j].used >= shapes[i].used;
         if (is_better(&candidate, best))
             *best = candidate;
     }
@@ -155,12 +168,15 @@ enum akin_code akin_table_layout(struct akin_scan *scan, struct akin_table_row *
         scan->at = akin_skip_blank(scan->at);
         return AKIN_OK;
     }
-    if (!best.shape.start || (best.under_equal && best.shape.known < 2))
+    if (!best.shape.start || (best.doubtful && best.shape.known < 2))
         return no_header(scan, err);
     scan->delimiter = best.delimiter;
     if (!scan->opts->columns.count) {
         note_titles(scan, best.shape.start);
         scan->at = best.shape.start;
+        if (!best.shape.known && !scan->opts->header_line)
+            akin_read_note(scan->opts, "%s: line %zu is taken for the header; if there is none, give --columns",
+                           scan->name, akin_window_line(&scan->window, scan->at));
     }
     return AKIN_OK;
 }

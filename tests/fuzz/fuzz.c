@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "akin/v1/shard.pb-c.h"
 #include "lib/base/mem.h"
 #include "lib/base/utf8.h"
 #include "lib/pb/json.h"
@@ -27,12 +26,9 @@ const struct akin_schema *fuzz_schema(void) {
     return &schema;
 }
 
-const ProtobufCMessageDescriptor *fuzz_request_type(size_t choice) {
-    const ProtobufCServiceDescriptor *public = &akin__v1__akin_service__descriptor;
-    const ProtobufCServiceDescriptor *shard = &akin__v1__shard_service__descriptor;
-    choice %= public->n_methods + shard->n_methods;
-    return choice < public->n_methods ? public->methods[choice].input
-                                      : shard->methods[choice - public->n_methods].input;
+const ProtobufCMessageDescriptor *fuzz_public_type(size_t choice) {
+    const ProtobufCServiceDescriptor *service = &akin__v1__akin_service__descriptor;
+    return service->methods[choice % service->n_methods].input;
 }
 
 static void analyze_records(struct akin_arena *arena, const Akin__V1__UpsertRequest *request) {

@@ -19,8 +19,8 @@ const struct akin_schema *fuzz_schema(void);
  * and come back the same from its exported line. */
 void fuzz_reader(const char *format, const uint8_t *data, size_t size);
 
-/* A request type of the public or the shard service, chosen by any number. */
-const ProtobufCMessageDescriptor *fuzz_request_type(size_t choice);
+/* A request type of the public service, chosen by any number. */
+const ProtobufCMessageDescriptor *fuzz_public_type(size_t choice);
 
 /* An accepted request must come back the same from both of its encodings, and its records must be safe to check and
  * to analyze. */

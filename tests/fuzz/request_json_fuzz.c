@@ -6,7 +6,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     struct akin_arena arena = {0};
     struct akin_err err;
     ProtobufCMessage *request;
-    if (size && akin_pb_from_json(&arena, fuzz_request_type(data[0]),
+    if (size && akin_pb_from_json(&arena, fuzz_public_type(data[0]),
                                   (struct akin_bytes){(const char *)data + 1, size - 1}, &request, &err) == AKIN_OK)
         fuzz_check_request(request);
     akin_arena_free(&arena);

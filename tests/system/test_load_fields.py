@@ -73,6 +73,8 @@ def test_decimal_commas(akin):
 def test_numbers_as_ids_keep_every_digit(akin):
     content = '{"id":12345678901234567891,"title":"a"}\n{"id":7.0,"title":"b"}\n{"id":-3,"title":"c"}\n'
     assert Preview(akin, content).column("id") == ["12345678901234567891", "7", "-3"]
+    assert Preview(akin, "id,title\n7.0,a\n12.0,b\n").column("id") == ["7", "12"]
+    assert Preview(akin, "id,title\n7.0,a\n7.1,b\n007,c\n").column("id") == ["7.0", "7.1", "007"]
 
 
 def test_ids_come_from_the_doi_then_the_key_then_the_content(akin):

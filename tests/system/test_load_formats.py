@@ -156,7 +156,7 @@ DATABASES = {
     "wos-excel": f'Authors,Article Title,Abstract,Publication Year\n"Moss, A; Li, W",Tides,{ABSTRACT},2020\n',
     "wos-tabs": f"PT\tAU\tTI\tID\tAB\tPY\nJ\tMoss, A; Li, W\tTides\tSEA\t{ABSTRACT}\t2020\t\n",
     "wos-text": "FN Clarivate\nVR 1.0\nPT J\nAU Moss, A\n   Li, W\nTI Tides\nAB High and\n   low.\nPY 2020\nER\n\nEF\n",
-    "medline": f"PMID- 7\nDP  - 2020 Feb\nTI  - Tides\nAB  - {ABSTRACT}\nFAU - Moss, Ada\nAU  - Moss A\nFAU - Li, Wei\n",
+    "medline": f"PMID- 7\nDP  - 2020 Feb\nTI  - Tides\nAB  - {ABSTRACT}\nFAU - Moss, Ada\nAU  - Moss A\nFAU - Li, W\n",
     "endnote": f"%0 Journal Article\n%A Moss, Ada\n%A Li, Wei\n%D 2020\n%T Tides\n%X {ABSTRACT}\n",
     "openalex-csv": "id,display_name,publication_year,authorships.author.display_name,abstract\n"
     f"W1,Tides,2020,Ada Moss|Wei Li,{ABSTRACT}\n",
@@ -208,6 +208,10 @@ def test_quoting(akin):
     assert Preview(akin, 'id\ttext\na\t"High" tides\nb\t"open\n').column("text") == ['"High" tides', '"open']
 
 
+def test_a_table_with_bibtex_in_a_cell_is_a_table(akin):
+    assert Preview(akin, 'id, title, cite\na,Tides,"\n@book{k, title={x}}"\n').column("id") == ["a"]
+
+
 def test_macros_carry_over_to_the_next_file(akin):
     strings = akin.write("strings.bib", '@string{sea = "Sea Letters"}')
     paper = akin.write("paper.bib", "@article{k, title = {Tides}, journal = sea}")
@@ -220,6 +224,7 @@ AMBIGUOUS = {
     "japanese": ("id,title\na,東京大学\n".encode("shift_jis"), ["--encoding", "shift_jis"], {"title": "東京大学"}),
     "decimal": ("title;price\nLamp;1,234\n", ["--decimal", "comma"], {"price": 1.234}),
     "headerless": ("1,Tides\n2,Dunes\n", ["--columns", "id,title"], {"id": "1", "title": "Tides"}),
+    "two-headers": ("Made by,Ada\n\nfoo,bar\nTides,x\n", ["--header-line", "3"], {"foo": "Tides"}),
     "short": ("id,title,note\na,Tides\n", ["--short-rows"], {"title": "Tides"}),
     "odd-header": ("x,2020\nTides,5\n", ["--header-line", "1"], {"x": "Tides", "2020": 5}),
 }
@@ -244,6 +249,7 @@ BROKEN = {
     "json-no-text": ('{"a":{"title":"x"},"b":{"title":"y"}}', "no column with text"),
     "stray-byte": ((GOOD + '{"id":"é"}\n').encode() + b'{"id":"\xe9"}\n', "input:3: the text is not valid UTF-8"),
     "csv-extra-cell": ("id,title\na,Tides\nb,Dunes, red\n", "input:3: the row has 3 cells"),
+    "csv-rounded-id": ("id,title\n1.23457E+15,Tides\n", "lost digits"),
     "csv-open-quote": ('id,title\na,Tides\nb,"Dunes\nc,Reefs\n', "input:3: a quote is never closed"),
     "bib-open-brace": ("@book{a, title={Tides}}\n@book{b,\n title={Dunes\n@book{c, title={R}}", "input:3: the {"),
     "bib-early-end": ("@book{a, title={Tides}},\n author={Moss}}\n", "input:2: a field stands outside"),
