@@ -99,7 +99,7 @@ struct akin_bytes akin_incoming_authorization(const struct akin_incoming *incomi
 
 void akin_incoming_receive(struct akin_incoming *incoming, akin_step_fn then) {
     grpc_op op = {.op = GRPC_OP_RECV_MESSAGE, .data.recv_message.recv_message = &incoming->received};
-    akin_grpc_start(incoming->call, &op, 1, prepare(incoming, &incoming->step, then));
+    akin_grpc_start(incoming->call, &op, 1, prepare(incoming, &incoming->reading, then));
 }
 
 void akin_incoming_yield(struct akin_incoming *incoming, akin_step_fn then) {

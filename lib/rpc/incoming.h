@@ -38,7 +38,8 @@ struct akin_step {
     akin_step_fn then;
 };
 
-/* Lives as long as one of its steps is pending or running. Besides the wait for its end, it has one at a time. */
+/* Lives as long as one of its steps is pending or running. Besides the wait for its end, it has at most one that
+ * receives and one other at a time. */
 struct akin_incoming {
     const struct akin_route *route;
     grpc_call *call;
@@ -51,7 +52,7 @@ struct akin_incoming {
     struct akin_ticket ticket;
     _Atomic bool cancelled;
     int ended_early;
-    struct akin_step step, end;
+    struct akin_step step, reading, end;
     _Atomic unsigned holds;
     void *state; /* the route's own */
 };

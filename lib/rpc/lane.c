@@ -11,6 +11,7 @@ void akin_lane_init(struct akin_lane *lane, unsigned max_running, unsigned max_q
 enum akin_admission akin_lane_enter(struct akin_lane *lane, struct akin_ticket *ticket, struct akin_err *err) {
     enum akin_admission admission = AKIN_SHED;
     pthread_mutex_lock(&lane->lock);
+    ticket->company = lane->running;
     if (lane->bytes + ticket->bytes > MAX_HELD_BYTES) {
         akin_fail(err, AKIN_EXHAUSTED,
                   "the server is overloaded: requests of this kind already hold %zu of %d MiB; "

@@ -12,6 +12,7 @@ struct akin_ticket {
     size_t bytes;                  /* the size of its request */
     void (*resume)(void *context); /* runs once, on the thread of a call that leaves, if the call had to wait */
     void *context;
+    unsigned company; /* out: the calls that were running when it came */
     struct akin_ticket *next;
 };
 

@@ -1,5 +1,21 @@
 /* A gRPC call to one of the dispatcher's endpoints. */
+#include "lib/base/parallel.h"
 #include "lib/rpc/incoming.h"
+
+static void leave(struct akin_incoming *incoming, bool unused) {
+    (void)unused;
+    akin_lane_leave(&incoming->route->endpoint->lane, &incoming->ticket);
+}
+
+/* One thread at a time reads a connection. Among more handlers than cores it gets so little CPU that requests wait
+ * in the socket for seconds, where no lane sees or refuses them. So a call in a crowd keeps its place until its
+ * connection has caught up, which reading past its only message finds out without waiting for the caller. */
+static void make_room(struct akin_incoming *incoming) {
+    if (incoming->ticket.company < akin_cores())
+        leave(incoming, true);
+    else
+        akin_incoming_receive(incoming, leave);
+}
 
 static void run(struct akin_incoming *incoming, bool unused) {
     (void)unused;
@@ -18,8 +34,7 @@ static void run(struct akin_incoming *incoming, bool unused) {
     if (code == AKIN_OK)
         code = akin_dispatch_run(intake->dispatcher, endpoint, &call, incoming->arrived, request, &response);
     akin_dispatch_count(endpoint, code);
-    /* Before the answer, so that a caller who waits for it never finds its own last call in the way. */
-    akin_lane_leave(&endpoint->lane, &incoming->ticket);
+    make_room(incoming);
     akin_pollers_step_in(intake->pollers);
 
     if (code == AKIN_OK)
