@@ -35,7 +35,9 @@ struct akin_store {
     rocksdb_writeoptions_t *writing;
     unsigned count;
     struct family *families;
-    atomic_bool failing; /* whether the last commit failed */
+    /* Whether the last commit failed. Flushing or closing would then write to the failed log file again, at which
+     * RocksDB 7.8 aborts on an assertion. Neither is needed: all that was acknowledged is synced. */
+    atomic_bool failing;
 };
 
 struct akin_batch {
@@ -139,7 +141,9 @@ void akin_store_close(struct akin_store *store) {
         if (store->families[i].options)
             rocksdb_options_destroy(store->families[i].options);
     }
-    if (store->db)
+    if (store->failing)
+        rocksdb_cancel_all_background_work(store->db, 1);
+    else if (store->db)
         rocksdb_close(store->db);
     rocksdb_readoptions_destroy(store->reading);
     rocksdb_writeoptions_destroy(store->writing);
@@ -295,7 +299,7 @@ enum akin_code akin_store_purge(struct akin_store *store, unsigned family, struc
 
 void akin_store_flush(struct akin_store *store) {
     if (store->failing)
-        return; /* RocksDB 7.8 would write to the failed log file again, and abort on an assertion */
+        return;
     rocksdb_flushoptions_t *options = rocksdb_flushoptions_create();
     char *message = NULL;
     for (unsigned i = 0; i < store->count && !message; i++)

@@ -94,6 +94,14 @@ def test_a_failing_disk_refuses_writes_and_loses_none(akin):
     check_whole(server.start().stub, hits, acknowledged)
 
 
+def test_a_server_whose_last_write_failed_stops_cleanly(akin):
+    server = akin.serve("db", "--no-auto-rebuild")
+    hits = fill(server)
+    resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (0, 0))
+    assert not accepts_writes(server.stub)
+    check_whole(server.restart().stub, hits, [])
+
+
 def test_a_damaged_index_is_named_and_a_rebuild_repairs_it(akin):
     akin.load("papers", PAPERS, "--data", "db")
     before = akin.search("papers", "--like", "p00001", "--data", "db")["hits"]
