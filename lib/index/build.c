@@ -51,7 +51,7 @@ static uint32_t *order_terms(struct akin_segment *segment, struct akin_rows *row
 
     float *idfs = akin_alloc(count, sizeof *idfs);
     akin_model_idfs(segment->model, rows->dictionary.keys, count, idfs);
-    size_t most_summaries = rows->count >= AKIN_TILE ? AKIN_MAX_FIELDS * AKIN_TIERS : 0;
+    size_t most_summaries = akin_is_small(segment) ? 0 : AKIN_MAX_FIELDS * AKIN_TIERS;
     segment->terms = akin_pages(count + most_summaries + 1, sizeof *segment->terms);
     for (uint32_t term = 0; term < count; term++)
         segment->terms[numbers[term]] = (struct akin_term){.df = rows->df[term], .idf = idfs[numbers[term]]};
@@ -61,7 +61,7 @@ static uint32_t *order_terms(struct akin_segment *segment, struct akin_rows *row
 
 /* Tiers are evenly spaced on a logarithmic scale of df, from a third of the docs down to the rarest column. */
 static void choose_tiers(struct akin_segment *segment) {
-    for (unsigned tier = 0; tier < AKIN_TIERS && segment->count >= AKIN_TILE; tier++) {
+    for (unsigned tier = 0; tier < AKIN_TIERS && !akin_is_small(segment); tier++) {
         double least_df = segment->count / (3 * pow(AKIN_COLUMN_COST / 3.0, (double)tier / (AKIN_TIERS - 1)));
         while (segment->column_terms < segment->term_count && segment->terms[segment->column_terms].df > least_df)
             segment->column_terms++;
@@ -174,7 +174,7 @@ static void list_members(struct akin_segment *segment) {
 
 static void add_value(struct akin_values *values, size_t *capacity, struct akin_bytes value, uint32_t doc) {
     values->entries = akin_grow(values->entries, capacity, values->count + 1, sizeof *values->entries);
-    values->entries[values->count++] = (struct akin_value){value.data, (uint32_t)value.len, doc};
+    values->entries[values->count++] = (struct akin_value){value.data, (uint32_t)value.len, .doc = doc};
 }
 
 static void list_values(struct akin_segment *segment) {

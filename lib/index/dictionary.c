@@ -5,7 +5,7 @@
 #include "lib/base/mem.h"
 #include "lib/index/pages.h"
 
-enum { BATCH = 128 };
+enum { BATCH = 128, SMALL_BITS = 16 };
 
 /* One word has the same low bits in every field, so the key is mixed once more. */
 static size_t home(const struct akin_dictionary *dictionary, uint64_t key) {
@@ -20,20 +20,22 @@ static uint32_t *slot_of(const struct akin_dictionary *dictionary, uint64_t key)
     return &dictionary->slots[at];
 }
 
-static void prefetch(const struct akin_dictionary *dictionary, const uint64_t *keys, size_t count) {
+/* Sets each term to what its key's first slot holds, and starts to fetch that term's key. */
+static void guess(const struct akin_dictionary *dictionary, const uint64_t *keys, size_t count, uint32_t *terms) {
     for (size_t i = 0; i < count; i++)
         __builtin_prefetch(&dictionary->slots[home(dictionary, keys[i])]);
     for (size_t i = 0; i < count; i++) {
-        uint32_t term = dictionary->slots[home(dictionary, keys[i])];
-        __builtin_prefetch(&dictionary->keys[term == AKIN_NO_TERM ? 0 : term]);
+        terms[i] = dictionary->slots[home(dictionary, keys[i])];
+        __builtin_prefetch(&dictionary->keys[AKIN_MIN(terms[i], dictionary->count - 1)]);
     }
 }
 
-/* Keeps the table at most five eighths full. */
+/* Keeps a large table at most five eighths full. A small one is kept emptier: most keys that are looked up there
+ * are absent, and the first slot should say so. */
 static void reserve(struct akin_dictionary *dictionary, size_t count) {
     dictionary->keys = akin_grow(dictionary->keys, &dictionary->capacity, count, sizeof(uint64_t));
     unsigned bits = AKIN_MAX(dictionary->bits, 3);
-    while (count * 8 > (size_t)5 << bits)
+    while (count * 8 > (size_t)(bits < SMALL_BITS ? 1 : 5) << bits)
         bits++;
     if (bits == dictionary->bits)
         return;
@@ -49,30 +51,35 @@ static void reserve(struct akin_dictionary *dictionary, size_t count) {
     }
 }
 
+void akin_dictionary_find(const struct akin_dictionary *dictionary, const uint64_t *keys, size_t count,
+                          uint32_t *terms) {
+    for (size_t i = 0; !dictionary->count && i < count; i++)
+        terms[i] = AKIN_NO_TERM;
+    for (size_t begin = 0; dictionary->count && begin < count; begin += BATCH) {
+        size_t end = AKIN_MIN(begin + BATCH, count), wrong[BATCH], wrong_count = 0;
+        guess(dictionary, keys + begin, end - begin, terms + begin);
+        for (size_t i = begin; i < end; i++) {
+            wrong[wrong_count] = i;
+            wrong_count +=
+                (terms[i] != AKIN_NO_TERM) & (dictionary->keys[AKIN_MIN(terms[i], dictionary->count - 1)] != keys[i]);
+        }
+        for (size_t i = 0; i < wrong_count; i++)
+            terms[wrong[i]] = *slot_of(dictionary, keys[wrong[i]]);
+    }
+}
+
 void akin_dictionary_add(struct akin_dictionary *dictionary, const uint64_t *keys, size_t count, uint32_t *terms) {
     reserve(dictionary, dictionary->count + count);
+    akin_dictionary_find(dictionary, keys, count, terms);
     for (size_t i = 0; i < count; i++) {
-        if (i % BATCH == 0)
-            prefetch(dictionary, keys + i, AKIN_MIN(count - i, BATCH));
+        if (terms[i] != AKIN_NO_TERM)
+            continue;
         uint32_t *slot = slot_of(dictionary, keys[i]);
         if (*slot == AKIN_NO_TERM) {
             *slot = dictionary->count++;
             dictionary->keys[*slot] = keys[i];
         }
         terms[i] = *slot;
-    }
-}
-
-void akin_dictionary_find(const struct akin_dictionary *dictionary, const uint64_t *keys, size_t count,
-                          uint32_t *terms) {
-    if (!dictionary->count) {
-        memset(terms, 0xff, count * sizeof *terms);
-        return;
-    }
-    for (size_t i = 0; i < count; i++) {
-        if (i % BATCH == 0)
-            prefetch(dictionary, keys + i, AKIN_MIN(count - i, BATCH));
-        terms[i] = *slot_of(dictionary, keys[i]);
     }
 }
 

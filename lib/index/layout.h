@@ -72,6 +72,11 @@ static inline size_t akin_tiles(uint32_t docs) {
     return ((size_t)docs + AKIN_TILE - 1) / AKIN_TILE;
 }
 
+/* A small segment has no columns, and a search of it just reads all postings. */
+static inline bool akin_is_small(const struct akin_segment *segment) {
+    return segment->count < AKIN_TILE;
+}
+
 /* The words in a bit set of the segment's docs, padded to whole tiles. */
 static inline size_t akin_set_words(const struct akin_segment *segment) {
     return akin_tiles(segment->count) * (AKIN_TILE / 64);

@@ -42,24 +42,29 @@ static struct akin_list list_of(const struct akin_segment *segment, const struct
     return list;
 }
 
-/* Makes the lists in the upper half of the array, and moves them down in order. */
-static void order_lists(struct akin_planner *planner, const struct akin_scorer *scorer) {
-    struct akin_list *unordered = planner->lists + scorer->match_count;
-    size_t count = 0;
-    float best = FLT_MIN;
+static void make_lists(struct akin_planner *planner, const struct akin_scorer *scorer) {
+    planner->count = 0;
     for (size_t i = 0; i < scorer->match_count; i++) {
         if (scorer->matches[i].weight > 0) {
-            struct akin_list *list = &unordered[count++];
+            struct akin_list *list = &planner->lists[planner->count++];
             *list = list_of(planner->segment, &scorer->matches[i]);
             __builtin_prefetch(list->cursor.next);
-            best = AKIN_MAX(best, list->mass / list->cost);
         }
     }
+}
+
+/* Uses the room above the lists. */
+static void order_lists(struct akin_planner *planner) {
+    size_t count = planner->count;
+    const struct akin_list *unordered = memcpy(planner->lists + count, planner->lists, count * sizeof *unordered);
+    float best = FLT_MIN;
+    for (size_t i = 0; i < count; i++)
+        best = AKIN_MAX(best, unordered[i].mass / unordered[i].cost);
     planner->order.count = 0;
     akin_candidate *items = akin_candidates_reserve(&planner->order, count);
     for (size_t i = 0; i < count; i++)
         items[i] = (uint64_t)(int64_t)(unordered[i].mass / unordered[i].cost / best * 0x1p31F) << 32 | i;
-    planner->count = planner->order.count = count;
+    planner->order.count = count;
     akin_candidates_rank(&planner->order);
     for (size_t i = 0; i < count; i++)
         planner->lists[i] = unordered[(uint32_t)planner->order.items[i]];
@@ -96,9 +101,11 @@ static uint32_t factor_of(const struct akin_planner *planner, double weight) {
 bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer) {
     const struct akin_segment *segment = planner->segment = scorer->segment;
     reserve(planner, 2 * scorer->match_count + segment->summary_count);
-    order_lists(planner, scorer);
+    make_lists(planner, scorer);
     if (planner->count > MOST_LISTS)
         return false;
+    if (!akin_is_small(segment))
+        order_lists(planner);
     measure_query(planner, scorer);
     planner->cursor_count = 0;
     for (size_t i = 0; i < planner->count; i++)

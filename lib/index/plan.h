@@ -17,7 +17,7 @@ struct akin_list {
 /* Start zeroed; then bind to each segment in turn. */
 struct akin_planner {
     const struct akin_segment *segment;
-    struct akin_list *lists; /* by falling mass for cost; then one for each of the segment's summaries */
+    struct akin_list *lists; /* by falling mass for cost, unless the segment is small; then its summaries */
     size_t count, capacity;
     double cost;      /* of all the terms */
     double unit;      /* the score that a bound of 1 stands for */
@@ -37,13 +37,17 @@ struct akin_planner {
     struct akin_candidates order; /* scratch */
 };
 
-/* Costs, in postings read: of truly scoring one doc, and of looking through all docs' bounds. */
+/* Costs, in postings read: of truly scoring one doc, of looking through all docs' bounds, and of making a plan. */
 static inline double akin_doc_cost(const struct akin_segment *segment) {
     return 50 + (double)segment->rows->word_capacity / segment->count;
 }
 
 static inline double akin_sweep_cost(const struct akin_segment *segment) {
     return segment->count / 24.0;
+}
+
+static inline double akin_planning_cost(const struct akin_scorer *scorer) {
+    return 500 + 25 * (double)scorer->match_count;
 }
 
 /* False if the query has too many terms for bounds of 16 bits. */

@@ -181,7 +181,7 @@ static void scan_window(struct scan *scan, uint32_t first) {
 /* Nothing is left out unbounded until there are k hits, so there are k whenever k docs qualify. */
 static void plan(struct scan *scan, double threshold, uint32_t first, double other_costs) {
     struct akin_search *search = scan->search;
-    if (search->caution > 0 && akin_top_full(&search->top) &&
+    if (search->caution > 0 && akin_top_full(&search->top) && !akin_is_small(scan->planner.segment) &&
         akin_plan_approximate(&scan->planner, threshold, search->caution, search->on_trial ? -1 : other_costs, first))
         search->top.result->exact = false;
     else
@@ -191,8 +191,8 @@ static void plan(struct scan *scan, double threshold, uint32_t first, double oth
 static void scan_segment(struct scan *scan) {
     const struct akin_segment *segment = scan->planner.segment;
     size_t k = scan->search->top.query->k, crowd = 4 * k + BATCH;
-    double other_costs = akin_sweep_cost(segment), planned = -1;
-    if (!akin_top_full(&scan->search->top)) {
+    double other_costs = akin_sweep_cost(segment) + akin_planning_cost(&scan->scorer), planned = -1;
+    if (!akin_top_full(&scan->search->top) && !akin_is_small(segment)) {
         seed(scan);
         other_costs += (3 * (double)k + BATCH) * akin_doc_cost(segment);
     }
@@ -231,8 +231,9 @@ void akin_scan_part(struct akin_search *search, const struct akin_part *part) {
     scan->open = akin_grow(scan->open, &scan->open_capacity, words, sizeof *scan->open);
     uint32_t open = akin_select(part, query, scan->open);
     scan->open_share = (double)open / segment->count;
-    if (open <= query->k || !akin_planner_bind(&scan->planner, &scan->scorer) ||
-        open * akin_doc_cost(segment) < scan->planner.cost / 2 + akin_sweep_cost(segment)) {
+    double affordable = open * akin_doc_cost(segment) - akin_sweep_cost(segment) - akin_planning_cost(&scan->scorer);
+    if (open <= query->k || affordable < 0 || !akin_planner_bind(&scan->planner, &scan->scorer) ||
+        affordable < scan->planner.cost * 0.5) {
         score_all(scan);
     } else if (scan->planner.count) {
         choose_caution(scan);

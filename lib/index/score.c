@@ -13,16 +13,20 @@ static int32_t fixed_tf(uint32_t count) {
     return (int32_t)(akin_tf_weight(count) * 0x1p23F);
 }
 
-/* The worth of 1 in a field's integer weights: each fits 31 bits, and all add up to at most 2^34 and a little, so
+/* The worth of 1 in each field's integer weights: each fits 31 bits, and all add up to at most 2^34 and a little, so
  * the sum of products fits 63. It depends on the whole query and the model, not on the terms that a segment has. */
-static double step_of(const float *weights, size_t count, double largest_idf) {
-    double largest = 0, sum = 0;
-    for (size_t i = 0; i < count; i++) {
-        double size = fabsf(weights[i]);
-        largest = AKIN_MAX(largest, size);
-        sum += size;
+static void choose_steps(const struct akin_model *model, const struct akin_vector *query, double *steps) {
+    double largest_idf = akin_idf(akin_model_records(model), 0);
+    for (size_t i = 0; i < query->count;) {
+        unsigned field = akin_key_field(query->keys[i]);
+        double largest = 0, sum = 0;
+        for (; i < query->count && akin_key_field(query->keys[i]) == field; i++) {
+            double size = fabsf(query->weights[i]);
+            largest = AKIN_MAX(largest, size);
+            sum += size;
+        }
+        steps[field] = AKIN_MAX(largest * 0x1p-30, sum * 0x1p-34) * largest_idf;
     }
-    return AKIN_MAX(largest * 0x1p-30, sum * 0x1p-34) * largest_idf;
 }
 
 static void add_match(struct akin_scorer *scorer, uint32_t term, unsigned field, double weight, double step) {
@@ -48,7 +52,7 @@ static void reset(struct akin_scorer *scorer, const struct akin_segment *segment
     }
     if (!scorer->matches || query_terms > scorer->match_capacity) {
         scorer->matches = akin_grow(scorer->matches, &scorer->match_capacity, query_terms, sizeof *scorer->matches);
-        scorer->terms = akin_realloc(scorer->terms, scorer->match_capacity, sizeof *scorer->terms);
+        scorer->terms = akin_realloc(scorer->terms, scorer->match_capacity, 2 * sizeof *scorer->terms);
     }
     memset(scorer->lookup.sieves, 0, sizeof scorer->lookup.sieves);
     memset(scorer->units, 0, sizeof scorer->units);
@@ -58,23 +62,21 @@ static void reset(struct akin_scorer *scorer, const struct akin_segment *segment
 
 void akin_scorer_bind(struct akin_scorer *scorer, const struct akin_segment *segment, const struct akin_vector *query) {
     reset(scorer, segment, query->count);
-    const uint32_t *terms = scorer->terms;
-    akin_dictionary_find(&segment->rows->dictionary, query->keys, query->count, scorer->terms);
-    for (size_t i = 0; i < query->count; i++) {
-        if (terms[i] != AKIN_NO_TERM) {
-            __builtin_prefetch(&segment->terms[terms[i]]);
-            __builtin_prefetch(&scorer->lookup.weights[terms[i]], 1);
-        }
+    uint32_t *terms = scorer->terms, *found = terms + query->count, count = 0;
+    akin_dictionary_find(&segment->rows->dictionary, query->keys, query->count, terms);
+    for (uint32_t i = 0; i < query->count; i++) {
+        found[count] = i;
+        count += (terms[i] != AKIN_NO_TERM) & (query->weights[i] != 0);
     }
-    double largest_idf = akin_idf(akin_model_records(segment->model), 0);
-    for (size_t begin = 0, end = 0; begin < query->count; begin = end) {
-        unsigned field = akin_key_field(query->keys[begin]);
-        while (end < query->count && akin_key_field(query->keys[end]) == field)
-            end++;
-        double step = step_of(query->weights + begin, end - begin, largest_idf);
-        for (size_t i = begin; i < end; i++)
-            if (terms[i] != AKIN_NO_TERM && query->weights[i] != 0)
-                add_match(scorer, terms[i], field, query->weights[i], step);
+    for (uint32_t i = 0; i < count; i++) {
+        __builtin_prefetch(&segment->terms[terms[found[i]]]);
+        __builtin_prefetch(&scorer->lookup.weights[terms[found[i]]], 1);
+    }
+    double steps[AKIN_MAX_FIELDS];
+    choose_steps(segment->model, query, steps);
+    for (uint32_t i = 0; i < count; i++) {
+        unsigned field = akin_key_field(query->keys[found[i]]);
+        add_match(scorer, terms[found[i]], field, query->weights[found[i]], steps[field]);
     }
 }
 

@@ -35,7 +35,7 @@ struct akin_scorer {
     size_t lookup_capacity;
     double units[AKIN_MAX_FIELDS]; /* the worth of 1 in each field's integer sum; 0 if the field has no match */
     struct akin_match *matches;    /* by rising field */
-    uint32_t *terms;
+    uint32_t *terms;               /* scratch */
     size_t match_count, match_capacity;
 };
 

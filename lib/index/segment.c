@@ -45,10 +45,7 @@ size_t akin_segment_bytes(const struct akin_segment *segment) {
 }
 
 int64_t akin_segment_find(const struct akin_segment *segment, struct akin_bytes id) {
-    size_t rank = akin_values_rank(&segment->ids, id, false);
-    if (rank == segment->count || akin_bytes_compare(akin_segment_id(segment, segment->ids.docs[rank]), id) != 0)
-        return AKIN_NO_DOC;
-    return segment->ids.docs[rank];
+    return akin_values_find(&segment->ids, id);
 }
 
 struct akin_bytes akin_segment_id(const struct akin_segment *segment, uint32_t doc) {

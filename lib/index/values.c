@@ -1,12 +1,21 @@
 #include "lib/index/values.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "lib/base/bits.h"
 #include "lib/base/mem.h"
 #include "lib/index/sort.h"
 
-enum { BINS_PER_SEGMENT = 64, SMALLEST_BIN = 64, PREFIX_BYTES = 7, DEEPEST_PREFIX = 10 * PREFIX_BYTES };
+enum {
+    PREFIX_BYTES = 7,
+    DEEPEST_PREFIX = 10 * PREFIX_BYTES,
+    SMALLEST_BIN = 64,
+    /* As one doc in so many: a common value; and a full bin, when sets are cumulative and when each must be read. */
+    COMMON_VALUE = 128,
+    CUMULATIVE_BIN = 64,
+    SEPARATE_BIN = 16,
+};
 
 static struct akin_bytes bytes_of(const struct akin_value *value) {
     return (struct akin_bytes){value->data, value->len};
@@ -45,28 +54,53 @@ static void sort_from(struct akin_value *entries, struct akin_keyed *items, size
 }
 
 static void sort_entries(struct akin_values *values) {
+    assert(values->count < UINT32_MAX);
     struct akin_keyed *items = akin_alloc(values->count, sizeof *items);
     for (size_t i = 0; i < values->count; i++)
         items[i].value = i;
     sort_from(values->entries, items, values->count, 0);
-    struct akin_value *sorted = akin_alloc(values->count, sizeof *sorted);
+    struct akin_value *distinct = akin_alloc(values->count + 1, sizeof *distinct);
+    size_t count = 0;
     values->docs = akin_alloc(values->count, sizeof *values->docs);
-    for (size_t i = 0; i < values->count; i++) {
-        sorted[i] = values->entries[items[i].value];
-        values->docs[i] = sorted[i].doc;
+    for (uint32_t i = 0; i < values->count; i++) {
+        const struct akin_value *entry = &values->entries[items[i].value];
+        if (!count || akin_bytes_compare(bytes_of(entry), bytes_of(&distinct[count - 1])) != 0)
+            distinct[count++] = (struct akin_value){entry->data, entry->len, .start = i};
+        values->docs[i] = entry->doc;
     }
+    distinct[count] = (struct akin_value){.start = (uint32_t)values->count};
     free(items);
     free(values->entries);
-    values->entries = sorted;
+    values->entries = akin_realloc(distinct, count + 1, sizeof *distinct);
+    values->count = count;
+}
+
+static size_t docs_of(const struct akin_values *values, size_t begin, size_t end) {
+    return values->entries[end].start - values->entries[begin].start;
 }
 
 static void add_entries(const struct akin_values *values, size_t begin, size_t end, uint64_t *set) {
-    for (size_t i = begin; i < end; i++)
-        akin_bit_set(set, values->docs[i]);
+    const uint32_t *docs = values->docs + values->entries[begin].start;
+    for (size_t i = 0, count = docs_of(values, begin, end); i < count; i++)
+        akin_bit_set(set, docs[i]);
 }
 
 static uint64_t *bin_set(const struct akin_values *values, size_t bin) {
     return values->bins + bin * values->words;
+}
+
+static void cut_bins(struct akin_values *values, uint32_t docs) {
+    size_t common = AKIN_MAX(docs / COMMON_VALUE, SMALLEST_BIN), capacity = 0;
+    size_t full = AKIN_MAX(docs / (values->cumulative ? CUMULATIVE_BIN : SEPARATE_BIN), SMALLEST_BIN);
+    values->bin_starts = akin_grow(NULL, &capacity, 1, sizeof *values->bin_starts);
+    values->bin_starts[0] = 0;
+    for (size_t end = 1; end <= values->count; end++) {
+        if (end == values->count || docs_of(values, values->bin_starts[values->bin_count], end) >= full ||
+            docs_of(values, end - 1, end) >= common || docs_of(values, end, end + 1) >= common) {
+            values->bin_starts = akin_grow(values->bin_starts, &capacity, values->bin_count + 2, sizeof(size_t));
+            values->bin_starts[++values->bin_count] = end;
+        }
+    }
 }
 
 void akin_values_index(struct akin_values *values, uint32_t docs) {
@@ -74,29 +108,31 @@ void akin_values_index(struct akin_values *values, uint32_t docs) {
     for (size_t i = 1; i < values->count; i++)
         values->cumulative &= values->entries[i].doc != values->entries[i - 1].doc;
     sort_entries(values);
+    cut_bins(values, docs);
     values->words = akin_bit_words(docs);
-    values->bin_size = AKIN_MAX(docs / BINS_PER_SEGMENT * (values->cumulative ? 1 : 4), SMALLEST_BIN);
-    values->bin_count = values->count / values->bin_size;
     values->bins = akin_zalloc(values->bin_count * values->words, sizeof(uint64_t));
     for (size_t bin = 0; bin < values->bin_count; bin++) {
         if (values->cumulative && bin)
             memcpy(bin_set(values, bin), bin_set(values, bin - 1), values->words * sizeof(uint64_t));
-        add_entries(values, bin * values->bin_size, (bin + 1) * values->bin_size, bin_set(values, bin));
+        add_entries(values, values->bin_starts[bin], values->bin_starts[bin + 1], bin_set(values, bin));
     }
 }
 
 void akin_values_free(struct akin_values *values) {
     free(values->entries);
     free(values->docs);
+    free(values->bin_starts);
     free(values->bins);
 }
 
 size_t akin_values_bytes(const struct akin_values *values) {
-    return values->count * (sizeof *values->entries + sizeof *values->docs) +
+    size_t docs = values->count ? docs_of(values, 0, values->count) : 0;
+    return values->count * sizeof *values->entries + docs * sizeof *values->docs +
            values->bin_count * values->words * sizeof(uint64_t);
 }
 
-size_t akin_values_rank(const struct akin_values *values, struct akin_bytes value, bool with_equal) {
+/* The number of values below this one, or at most equal to it. */
+static size_t rank_of(const struct akin_values *values, struct akin_bytes value, bool with_equal) {
     size_t low = 0, high = values->count;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
@@ -108,12 +144,27 @@ size_t akin_values_rank(const struct akin_values *values, struct akin_bytes valu
     return low;
 }
 
-static void add_set(const uint64_t *restrict from, size_t words, uint64_t *restrict set) {
-    for (size_t i = 0; i < words; i++)
-        set[i] |= from[i];
+int64_t akin_values_find(const struct akin_values *values, struct akin_bytes value) {
+    size_t rank = rank_of(values, value, false);
+    if (rank == values->count || akin_bytes_compare(bytes_of(&values->entries[rank]), value) != 0)
+        return AKIN_NO_DOC;
+    return values->docs[values->entries[rank].start];
 }
 
-static void add_bins(const struct akin_values *values, size_t first, size_t end, uint64_t *set) {
+/* The first bin that starts at or after an entry. */
+static size_t bin_from(const struct akin_values *values, size_t entry) {
+    size_t low = 0, high = values->bin_count + 1;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (values->bin_starts[middle] < entry)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static void add_bins(const struct akin_values *values, size_t first, size_t end, uint64_t *restrict set) {
     size_t words = values->words;
     if (values->cumulative && first) {
         const uint64_t *upto = bin_set(values, end - 1), *before = bin_set(values, first - 1);
@@ -121,21 +172,24 @@ static void add_bins(const struct akin_values *values, size_t first, size_t end,
             set[i] |= upto[i] & ~before[i];
         return;
     }
-    for (size_t bin = values->cumulative ? end - 1 : first; bin < end; bin++)
-        add_set(bin_set(values, bin), words, set);
+    for (size_t bin = values->cumulative ? end - 1 : first; bin < end; bin++) {
+        const uint64_t *docs = bin_set(values, bin);
+        for (size_t i = 0; i < words; i++)
+            set[i] |= docs[i];
+    }
 }
 
 void akin_values_select(const struct akin_values *values, const struct akin_filter_step *step, uint64_t *set) {
-    if (!values->count)
+    size_t begin = step->low.data ? rank_of(values, step->low, step->low_open) : 0;
+    size_t end = step->high.data ? rank_of(values, step->high, !step->high_open) : values->count;
+    if (begin >= end)
         return;
-    size_t begin = step->low.data ? akin_values_rank(values, step->low, step->low_open) : 0;
-    size_t end = step->high.data ? akin_values_rank(values, step->high, !step->high_open) : values->count;
-    size_t first_bin = (begin + values->bin_size - 1) / values->bin_size, end_bin = end / values->bin_size;
-    if (first_bin >= end_bin) {
+    size_t first_bin = bin_from(values, begin), end_bin = bin_from(values, end + 1) - 1;
+    if (first_bin >= end_bin || docs_of(values, begin, end) < values->words / 2) {
         add_entries(values, begin, end, set);
         return;
     }
-    add_entries(values, begin, first_bin * values->bin_size, set);
+    add_entries(values, begin, values->bin_starts[first_bin], set);
     add_bins(values, first_bin, end_bin, set);
-    add_entries(values, end_bin * values->bin_size, end, set);
+    add_entries(values, values->bin_starts[end_bin], end, set);
 }

@@ -12,7 +12,8 @@ function(akin_benchmark name)
   add_dependencies(benchmarks ${name})
 endfunction()
 
-akin_benchmark(engine_bench engine/main.c engine/costs.c engine/live.c engine/recall.c engine/speed.c engine/workload.c)
+akin_benchmark(engine_bench engine/clusterings.c engine/costs.c engine/live.c engine/main.c engine/recall.c
+               engine/speed.c engine/workload.c)
 
 # Always built, since a system test uses it too.
 akin_benchmark(loadgen loadgen.c)

@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 """Writes a large synthetic corpus by recombining a real one within each category.
 
-A record takes its category, year and sizes from a random real one. Its title is two halves of that category's
-titles, and its sentences and authors are drawn from the category too. So that the vocabulary keeps growing, as
+A record takes its categories, year and sizes from a random real one. Its title is two halves of titles in the
+first category, and its sentences and authors are drawn from there too. So that the vocabulary keeps growing, as
 Heaps' law says of real text, words and people that the real corpus has only once come in ever more variants.
 """
 
@@ -31,7 +31,7 @@ class Category:
 
 @dataclass
 class Shape:
-    category: str
+    categories: list[str]
     year: int
     sentences: int
     authors: int
@@ -53,7 +53,7 @@ def take_apart(records: list[dict[str, Any]]) -> tuple[dict[str, Category], list
     categories: dict[str, Category] = defaultdict(Category)
     shapes = []
     for record in records:
-        category = categories[record["category"]]
+        category = categories[record["category"][0]]
         title = mark(record["title"]).split()
         sentences = SENTENCE_END.split(mark(record["abstract"]))
         category.title_starts.append(" ".join(title[: len(title) // 2]))
@@ -77,13 +77,13 @@ def make_record(number: int, shape: Shape, category: Category, variants: int, rn
         "authors": [vary(name) for name in rng.choices(category.authors, k=shape.authors)],
         "abstract": " ".join(map(vary, rng.choices(category.sentences, k=shape.sentences))),
         "year": shape.year,
-        "category": shape.category,
+        "category": shape.categories,
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", help="JSON Lines with title, authors, abstract, year and category")
+    parser.add_argument("corpus", help="JSON Lines with title, authors, abstract, year, and category as a list")
     parser.add_argument("--records", type=int, default=1_000_000)
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
@@ -93,7 +93,7 @@ def main() -> None:
     for number in range(args.records):
         shape = rng.choice(shapes)
         variants = int((number / len(shapes)) ** HEAPS_EXPONENT) + 1
-        sys.stdout.write(json.dumps(make_record(number, shape, categories[shape.category], variants, rng)) + "\n")
+        sys.stdout.write(json.dumps(make_record(number, shape, categories[shape.categories[0]], variants, rng)) + "\n")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@
 #include "lib/base/mem.h"
 #include "tests/bench/engine/sections.h"
 
-static const char USAGE[] = "usage: engine_bench FILE.jsonl [costs] [speed] [live] [recall] [scale LARGE.jsonl]";
+static const char USAGE[] =
+    "usage: engine_bench FILE.jsonl [costs] [speed] [live] [recall] [clusterings] [scale LARGE.jsonl]";
 
 static void scale(struct bench_corpus *small, struct bench_build_cost small_cost, const char *path) {
     struct bench_corpus *large = bench_read(path, "names", UINT32_MAX);
@@ -29,6 +30,8 @@ int main(int argc, char **argv) {
             bench_live(corpus);
         else if (strcmp(argv[i], "recall") == 0)
             bench_promise(corpus);
+        else if (strcmp(argv[i], "clusterings") == 0)
+            bench_clusterings(corpus);
         else if (strcmp(argv[i], "scale") == 0 && i + 1 < argc)
             scale(corpus, cost, argv[++i]);
         else

@@ -20,6 +20,8 @@ void bench_speed(struct bench_corpus *corpus);
 void bench_live(struct bench_corpus *corpus);
 /* The auto plan's recall for many kinds of query, on one shard and on several. */
 void bench_promise(struct bench_corpus *corpus);
+/* What the clusterings could do for the other plans. */
+void bench_clusterings(struct bench_corpus *corpus);
 /* A large corpus against a small one. */
 void bench_scale(struct bench_corpus *small, struct bench_build_cost small_cost, struct bench_corpus *large,
                  struct bench_build_cost large_cost);

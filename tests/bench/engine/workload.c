@@ -5,6 +5,7 @@
 #include "lib/base/hash.h"
 #include "lib/base/mem.h"
 #include "lib/index/layout.h"
+#include "lib/index/select.h"
 #include "tests/bench/engine/sections.h"
 
 enum { VISIT = 21, MOST_LISTED = 8, MOST_DRAWS = 1000 };
@@ -39,26 +40,24 @@ static void add_quoted(struct akin_buf *text, const struct akin_value *value) {
     akin_buf_char(text, '"');
 }
 
-/* Each of these writes a filter and returns the docs that it passes. */
-
-static size_t write_id_range(const struct akin_values *ids, size_t wanted, uint64_t *seed, struct akin_buf *text) {
+static void write_id_range(const struct akin_values *ids, size_t wanted, uint64_t *seed, struct akin_buf *text) {
     size_t first = akin_random(seed) % (ids->count - wanted);
     akin_buf_text(text, "id >= ");
     add_quoted(text, &ids->entries[first]);
     akin_buf_text(text, " AND id < ");
     add_quoted(text, &ids->entries[first + wanted]);
-    return wanted;
 }
 
-/* Draws categories until they hold nine tenths of the docs wanted, passing over those too large or too small. */
-static size_t write_categories(const struct akin_values *values, size_t wanted, uint64_t *seed, struct akin_buf *text) {
+/* Draws categories until they hold the docs wanted, passing over those that are too large. They may overlap. */
+static void write_categories(const struct akin_values *values, size_t wanted, uint64_t *seed, struct akin_buf *text) {
     size_t firsts[MOST_LISTED], listed = 0, docs = 0;
     akin_buf_text(text, "category IN (\"\"");
-    for (size_t draw = 0; draw < MOST_DRAWS && listed < MOST_LISTED && docs < wanted - wanted / 10; draw++) {
-        const struct akin_value *value = &values->entries[akin_random(seed) % values->count];
-        struct akin_bytes bytes = {value->data, value->len};
-        size_t first = akin_values_rank(values, bytes, false), size = akin_values_rank(values, bytes, true) - first;
-        bool fits = docs + size <= wanted + wanted / 10;
+    for (size_t draw = 0; draw < MOST_DRAWS && listed < MOST_LISTED && docs < wanted; draw++) {
+        const struct akin_value *value = values->entries;
+        for (size_t at = akin_random(seed) % values->entries[values->count].start; value[1].start <= at;)
+            value++;
+        size_t first = value->start, size = value[1].start - first;
+        bool fits = docs + size <= wanted + wanted / 5;
         for (size_t i = 0; i < listed; i++)
             fits &= firsts[i] != first;
         if (fits) {
@@ -69,7 +68,6 @@ static size_t write_categories(const struct akin_values *values, size_t wanted, 
         }
     }
     akin_buf_char(text, ')');
-    return docs;
 }
 
 double bench_add_filters(struct bench_corpus *corpus, struct akin_query *queries, size_t count, double share,
@@ -83,18 +81,21 @@ double bench_add_filters(struct bench_corpus *corpus, struct akin_query *queries
     for (size_t i = 0; i < count; i++) {
         struct akin_buf text = {0};
         if (!by_category) {
-            passed += write_id_range(&segment->ids, wanted, &seed, &text);
+            write_id_range(&segment->ids, wanted, &seed, &text);
         } else if (share <= 0.5) {
-            passed += write_categories(categories, wanted, &seed, &text);
+            write_categories(categories, wanted, &seed, &text);
         } else {
             akin_buf_text(&text, "NOT ");
-            passed += segment->count - write_categories(categories, segment->count - wanted, &seed, &text);
+            write_categories(categories, segment->count - wanted, &seed, &text);
         }
         struct akin_err error;
         const char *source = akin_arena_strdup(&corpus->arena, akin_buf_string(&text));
         if (akin_filter_parse(source, &corpus->schema, &corpus->arena, &queries[i].filter, &error) != AKIN_OK)
             errx(1, "%s: %s", source, error.message);
         akin_buf_free(&text);
+        uint64_t *sets = akin_alloc(akin_select_sets(&queries[i]) * akin_set_words(segment), sizeof *sets);
+        passed += akin_select(&(struct akin_part){corpus->segment, NULL}, &queries[i], sets);
+        free(sets);
     }
     return (double)passed / (double)count / segment->count;
 }
