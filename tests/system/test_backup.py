@@ -369,3 +369,13 @@ def test_a_backup_under_writes_keeps_its_promise(akin, target):
     assert set(copy) >= {row["id"] for row in rows[:40] + rows[60:]}
     assert all(record in (before[key], after.get(key)) for key, record in copy.items())
     assert {copy[key].fields["body"].text for key in after} == {"old", "new"}
+
+
+def test_a_collection_swapped_during_the_backup_fails_it(akin, occupied):
+    def swap(_):
+        occupied.stub.DropCollection(pb.DropCollectionRequest(collection="notes"))
+        harness.create_collection(occupied.stub, "notes", {"body": "simple"})
+
+    with relay(occupied, at_call("DescribeCollection", 2, swap)) as flags:
+        assert "was replaced" in akin.run("backup", "b.akin", *flags, code=1).stderr
+    assert list(akin.folder.iterdir()) == []
