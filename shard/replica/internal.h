@@ -46,6 +46,7 @@ struct akin_replica {
     struct akin_etcd_claim *claim;
     bool has_read_etcd;
     uint64_t first_epoch; /* the group's when this process started, which is not this process's to lead */
+    int64_t deserted_since; /* about when an in-sync member was last seen alive; 0 if unknown */
     enum akin_code last_outcome;
 
     /* Held for every change to the records or the journal. Taken before `mutex`. */

@@ -186,47 +186,64 @@ static Akin__V1__GroupState *first_state(struct akin_replica *replica, struct ak
     return state;
 }
 
-/* A group that a reshard has emptied may come back with new disks. Nothing is lost then by taking it over, as long as
- * the catalog stays at the revision that says so. */
-static bool is_abandoned(struct akin_replica *replica, struct akin_call *call, const struct akin_lineup *lineup,
-                         struct akin_etcd_entry *catalog) {
+/* Whether none of the members that are in sync has been alive for a whole lease. */
+static bool is_deserted(struct akin_replica *replica, const struct akin_lineup *lineup) {
     for (size_t i = 0; i < lineup->state->n_in_sync; i++)
         if (akin_lineup_alive(lineup, lineup->state->in_sync[i]->id))
-            return false;
+            replica->deserted_since = 0;
+    if (!replica->deserted_since)
+        replica->deserted_since = akin_now();
+    return akin_now() > replica->deserted_since + replica->opts.lease;
+}
+
+/* Whether the catalog leaves this group out, so that it holds no records. */
+static bool is_unused(struct akin_replica *replica, struct akin_call *call, struct akin_etcd_entry *catalog) {
     Akin__V1__Catalog *doc;
-    return akin_now() > replica->view_since + replica->opts.lease &&
-           akin_etcd_get(replica->opts.etcd, call, AKIN_CATALOG_KEY, catalog) == AKIN_OK &&
+    return akin_etcd_get(replica->opts.etcd, call, AKIN_CATALOG_KEY, catalog) == AKIN_OK &&
            akin_pb_unpack(call->arena, &akin__v1__catalog__descriptor, catalog->value, &doc, call->err) == AKIN_OK &&
            replica->opts.group >= doc->groups;
+}
+
+static enum akin_code change_state(struct akin_replica *replica, struct akin_call *call,
+                                   const struct akin_lineup *lineup, const Akin__V1__GroupState *next,
+                                   const struct akin_etcd_entry *guard) {
+    enum akin_code code = akin_lineup_swap(replica->opts.etcd, call, replica->opts.group, lineup->revision, next, guard);
+    if (code != AKIN_OK && code != AKIN_ABORTED)
+        return code;
+    akin_ticker_kick(replica->membership);
+    return AKIN_OK;
+}
+
+/* A member that is not in sync takes a deserted group over in two cases: on an operator's order, and when a group
+ * that a reshard emptied comes back with new disks. That holds only while the catalog stays as it was read. */
+static enum akin_code take_over(struct akin_replica *replica, struct akin_call *call,
+                                const struct akin_lineup *lineup) {
+    struct akin_etcd_entry catalog;
+    bool ordered = lineup->state->epoch == replica->opts.take_over;
+    if (!ordered && !is_unused(replica, call, &catalog))
+        return AKIN_OK;
+    if (ordered)
+        akin_log(AKIN_WARN, "taking_over", "group %" PRIu32 " loses the writes that this member lacks",
+                 replica->opts.group);
+    pthread_mutex_lock(&replica->mutex);
+    Akin__V1__GroupState *next = akin_replica_take_over(replica, call->arena);
+    pthread_mutex_unlock(&replica->mutex);
+    return change_state(replica, call, lineup, next, ordered ? NULL : &catalog);
 }
 
 static enum akin_code tend(struct akin_replica *replica, struct akin_call *call) {
     struct akin_lineup lineup;
     AKIN_TRY(read_view(replica, call, &lineup));
     AKIN_TRY(enlist(replica, call, &lineup));
-
-    struct akin_etcd_entry catalog;
-    bool outside = lineup.state && !akin_lineup_in_sync(&lineup, replica->self.id);
-    bool ordered = outside && lineup.state->epoch == replica->opts.take_over;
-    bool abandoned = outside && !ordered && is_abandoned(replica, call, &lineup, &catalog);
-    if (outside && !ordered && !abandoned)
-        return AKIN_OK;
-    if (ordered)
-        akin_log(AKIN_WARN, "taking_over", "group %" PRIu32 " loses the writes that this member lacks",
-                 replica->opts.group);
+    if (!lineup.state)
+        return change_state(replica, call, &lineup, first_state(replica, call->arena), NULL);
+    bool deserted = is_deserted(replica, &lineup);
+    if (!akin_lineup_in_sync(&lineup, replica->self.id))
+        return deserted ? take_over(replica, call, &lineup) : AKIN_OK;
     pthread_mutex_lock(&replica->mutex);
-    Akin__V1__GroupState *next = !lineup.state ? first_state(replica, call->arena)
-                                 : outside     ? akin_replica_take_over(replica, call->arena)
-                                               : akin_replica_propose(replica, call->arena);
+    Akin__V1__GroupState *next = akin_replica_propose(replica, call->arena);
     pthread_mutex_unlock(&replica->mutex);
-    if (!next)
-        return AKIN_OK;
-    enum akin_code code = akin_lineup_swap(replica->opts.etcd, call, replica->opts.group, lineup.revision, next,
-                                           abandoned ? &catalog : NULL);
-    if (code != AKIN_OK && code != AKIN_ABORTED)
-        return code;
-    akin_ticker_kick(replica->membership);
-    return AKIN_OK;
+    return next ? change_state(replica, call, &lineup, next, NULL) : AKIN_OK;
 }
 
 void akin_replica_tend_membership(void *context, const _Atomic bool *stopping) {
@@ -242,6 +259,7 @@ void akin_replica_tend_membership(void *context, const _Atomic bool *stopping) {
     replica->last_outcome = code;
     if (code == AKIN_OK)
         return;
+    replica->deserted_since = 0;
     pthread_mutex_lock(&replica->mutex);
     replica->problem = err;
     pthread_mutex_unlock(&replica->mutex);
