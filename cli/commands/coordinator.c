@@ -73,7 +73,7 @@ static enum akin_code open_fixed(const struct akin_args *args, struct akin_strin
     enum akin_code code = akin_folder_open(&place, folder, err);
     if (code == AKIN_OK)
         code = akin_catalog_store_local(akin_folder_path(*folder, "catalog"), &opts->store, err);
-    if (code != AKIN_OK)
+    if (code != AKIN_OK && opts->groups)
         opts->groups->free(opts->groups);
     return code;
 }

@@ -25,7 +25,8 @@ static const struct akin_flag flags[] = {
     {"journal-size", .type = AKIN_FLAG_UINT, .value = "BYTES", .fallback = "268435456",
      .help = "recent writes to keep; a member that missed more gets a full copy"},
     {"take-over", .type = AKIN_FLAG_UINT, .value = "EPOCH", .min = 1,
-     .help = "if the group's in-sync members are gone at this epoch, replace them, losing the writes that this one lacks"},
+     .help =
+         "if the group's in-sync members are gone at this epoch, replace them, losing the writes that this one lacks"},
     AKIN_CLUSTER_FLAGS,
     {0},
 };

@@ -45,7 +45,7 @@ struct akin_replica {
     /* The membership thread's own. */
     struct akin_etcd_claim *claim;
     bool has_read_etcd;
-    uint64_t first_epoch; /* the group's when this process started, which is not this process's to lead */
+    uint64_t first_epoch;   /* the group's when this process started, which is not this process's to lead */
     int64_t deserted_since; /* about when an in-sync member was last seen alive; 0 if unknown */
     enum akin_code last_outcome;
 

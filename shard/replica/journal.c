@@ -1,5 +1,6 @@
 #include "shard/replica/journal.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <pthread.h>
 #include <string.h>
@@ -119,7 +120,7 @@ static enum akin_code read_position(struct akin_journal *journal, struct akin_ca
     Akin__V1__JournalEntry *entry = NULL;
     enum akin_code code =
         akin_journal_read(journal, &(struct akin_call){.arena = &arena, .err = call->err}, sequence, &entry);
-    if (code == AKIN_OK)
+    if (code == AKIN_OK && entry)
         *out = *entry->position;
     akin_arena_free(&arena);
     return code;
@@ -232,6 +233,7 @@ enum akin_code akin_journal_rewind(struct akin_journal *journal, struct akin_cal
     uint64_t last = state.head.sequence;
     Akin__V1__JournalEntry *entry = NULL;
     AKIN_TRY(akin_journal_read(journal, call, last, &entry));
+    assert(entry);
     AKIN_TRY(read_position(journal, call, &state, last - 1, &state.head));
 
     if (akin_journal_recalls(journal, entry->write_id))

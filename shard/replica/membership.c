@@ -207,7 +207,8 @@ static bool is_unused(struct akin_replica *replica, struct akin_call *call, stru
 static enum akin_code change_state(struct akin_replica *replica, struct akin_call *call,
                                    const struct akin_lineup *lineup, const Akin__V1__GroupState *next,
                                    const struct akin_etcd_entry *guard) {
-    enum akin_code code = akin_lineup_swap(replica->opts.etcd, call, replica->opts.group, lineup->revision, next, guard);
+    enum akin_code code =
+        akin_lineup_swap(replica->opts.etcd, call, replica->opts.group, lineup->revision, next, guard);
     if (code != AKIN_OK && code != AKIN_ABORTED)
         return code;
     akin_ticker_kick(replica->membership);

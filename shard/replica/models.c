@@ -95,8 +95,11 @@ static void index_catalog(struct akin_replica *replica, const struct akin_catalo
 
 void akin_replica_fetch_models(void *context, const _Atomic bool *stopping) {
     struct akin_replica *replica = context;
-    /* An index is packed and calibrated on the records at hand, so it waits for all of them. */
+    /* An index is packed and calibrated on the records at hand, so it waits for all of them. The lock lets
+     * a step end that brings both a catalog and the start of a copy. */
+    pthread_mutex_lock(&replica->writing);
     struct akin_journal_state journal = akin_journal_state(replica->journal);
+    pthread_mutex_unlock(&replica->writing);
     if (!journal.lineage || journal.copying)
         return;
     struct akin_catalog *catalog = akin_shard_catalog(replica->opts.shard);

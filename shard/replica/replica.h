@@ -14,7 +14,8 @@ struct akin_replica_opts {
     int64_t lease;                  /* in nanoseconds; every other interval is a share of it */
     uint32_t min_in_sync;           /* with fewer members in sync, writes are refused */
     uint64_t journal_bytes;
-    uint64_t take_over; /* if the group is at this epoch and its in-sync members are gone, declare this store's records the group's; 0 for never */
+    uint64_t take_over; /* if the group is at this epoch and its in-sync members are gone, declare this store's records
+                           the group's; 0 for never */
 };
 
 /* Refuses a store that belongs to a replicated group: writes past its journal would make it differ unseen. */

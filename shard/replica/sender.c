@@ -4,6 +4,7 @@
  * The primary holds every acknowledged write, so whatever else a peer holds was never acknowledged and is rewound.
  * A full copy reads pages while writes go on, and alternates them with the entries since it began. Each entry holds
  * whole records, so once the peer has the entries up to the last page's time, it is exact. */
+#include <assert.h>
 #include <inttypes.h>
 
 #include "lib/base/clock.h"
@@ -248,6 +249,7 @@ static enum akin_code exchange(struct akin_sender *sender, struct akin_call *cal
     }
     struct akin_rpc rpc = {.method = "Follow", .request = &request};
     AKIN_TRY(send_step(sender, call, &rpc));
+    assert(rpc.response);
     note_reply(sender, &rpc);
     return publish(sender, call, level);
 }

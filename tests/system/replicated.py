@@ -235,7 +235,8 @@ class Cluster:
             docs = stub.Docs(shard_pb.ShardServiceDocsRequest(scope=scope, ids=ids), timeout=PATIENCE).docs
             for record_id, doc in zip(ids, docs, strict=True):
                 if doc or record_id in records:
-                    held[collection.settings.name, record_id] = (records.get(record_id), doc)
+                    # Sorted, as the order of a doc's terms depends on the segment that holds it.
+                    held[collection.settings.name, record_id] = (records.get(record_id), bytes(sorted(doc)))
         return held
 
     def differences(self, known_ids=()):

@@ -62,6 +62,7 @@ def test_a_killed_replica_fails_no_search_and_writes_resume(akin):
 
 
 @pytest.mark.core
+@pytest.mark.tsan
 def test_a_rolling_restart_fails_nothing_and_evicts_nobody(akin):
     cluster = Cluster(akin, lease=None)
     with checked(cluster) as workload:
@@ -76,7 +77,7 @@ def test_a_rolling_restart_fails_nothing_and_evicts_nobody(akin):
 def test_records_deleted_while_a_replica_was_away_do_not_return(akin, way_back):
     flags = ("--journal-size", 1024) if way_back == "copy" else ()
     cluster = Cluster(akin, size=1, coordinators=1, shard_flags=flags)
-    ids = load(cluster.stub)
+    ids = load(cluster.stub, 300 if way_back == "journal" else 2200)  # a copy of more than one page
     primary, away = cluster.primary(0), cluster.backup(0)
     copies = primary.log.count("copy_started")
     assert away.stop() == 0
@@ -96,14 +97,16 @@ def test_records_deleted_while_a_replica_was_away_do_not_return(akin, way_back):
 
 
 def test_a_write_that_only_a_dead_primary_had_is_taken_back(akin):
-    cluster = Cluster(akin, size=1, coordinators=1, lease="2s")
+    cluster = Cluster(akin, size=1, coordinators=1, lease=None)
     ids = load(cluster.stub)
     primary, backup = cluster.primary(0), cluster.backup(0)
+    cluster.etcd[0].send(signal.SIGSTOP)  # so that the backup stays in the set
     backup.kill()
     doomed = cluster.stub.Delete.future(pb.DeleteRequest(collection="papers", ids=ids[:10]), timeout=PATIENCE)
     wait_until(lambda: not stored(cluster.stub, ids[:10]), "the primary's own half of the write")
     primary.kill()
     doomed.cancel()
+    cluster.etcd[0].send(signal.SIGCONT)
     cluster.coordinators[0].restart()
 
     backup.start()
