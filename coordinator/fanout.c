@@ -1,6 +1,7 @@
 #include "coordinator/fanout.h"
 
 #include "lib/base/clock.h"
+#include "lib/base/hash.h"
 #include "lib/base/mem.h"
 #include "lib/pb/message.h"
 
@@ -152,7 +153,7 @@ static enum akin_code conclude(const struct akin_task *task, struct akin_ask *as
 
 /* Whether to pause and try the ask's group afresh, now that all its members have failed. */
 static bool worth_waiting(struct fanout *fanout, const struct akin_ask *ask) {
-    if (ask->err.code != AKIN_UNAVAILABLE || fanout->patience == 0)
+    if (ask->err.code != AKIN_UNAVAILABLE)
         return false;
     struct akin_groups *groups = fanout->task->coordinator->groups;
     if (groups->refresh)
@@ -174,7 +175,9 @@ static int64_t patience_of(const struct akin_task *task, enum akin_route route) 
 
 enum akin_code akin_ask_shards(const struct akin_task *task, const char *method, enum akin_route route,
                                struct akin_ask *asks, size_t count) {
-    struct fanout fanout = {task, route, atomic_fetch_add(&task->coordinator->turn, 1), patience_of(task, route), 0};
+    /* Scrambled: strict turns would give one of two replicas every second call, such as each search after its Docs. */
+    uint64_t turn = atomic_fetch_add(&task->coordinator->turn, 1);
+    struct fanout fanout = {task, route, (unsigned)akin_random(&turn), patience_of(task, route), 0};
     struct attempt *attempts = AKIN_NEW(task->call->arena, struct attempt, count);
     struct akin_rpc *rpcs = akin_arena_alloc(task->call->arena, count, sizeof *rpcs);
     size_t *asked = AKIN_NEW(task->call->arena, size_t, count);

@@ -5,7 +5,7 @@
 #include "coordinator/state.h"
 
 enum akin_route {
-    AKIN_ANY_REPLICA, /* in-sync members take turns, and stand in for each other */
+    AKIN_ANY_REPLICA, /* in-sync members share the calls, and stand in for each other */
     AKIN_PRIMARY,
     AKIN_THIS_MEMBER, /* the ask's channel */
 };

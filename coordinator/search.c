@@ -85,7 +85,9 @@ static enum akin_code gather(const struct akin_task *task, const struct akin_inq
     struct akin_arena *arena = task->call->arena;
     size_t groups = task->catalog->doc->groups, count = 0;
     struct akin_ask *asks = akin_ask_everyone(task, request);
-    enum akin_code code = akin_ask_shards(task, "Search", AKIN_ANY_REPLICA, asks, groups);
+    struct akin_task asking = *task;
+    asking.impatient |= inquiry->request->allow_partial;
+    enum akin_code code = akin_ask_shards(&asking, "Search", AKIN_ANY_REPLICA, asks, groups);
     if (code != AKIN_OK && (code != AKIN_UNAVAILABLE || !may_go_without(inquiry, asks, groups)))
         return code;
 

@@ -117,21 +117,21 @@ class Cluster:
         self.flags = ["--etcd", ",".join(member.endpoint for member in self.etcd), *self.network.flags]
         self.flags += ["--lease", lease] if lease else []
         self.shard_flags = shard_flags
-        self.groups = [[self.start_shard(group) for _ in range(replicas)] for group in range(size + spare)]
+        self.groups = [[self._start_shard(group) for _ in range(replicas)] for group in range(size + spare)]
         shape = ("--groups", size, "--replicas", replicas, "--no-auto-rebuild")
         self.coordinators = [self._start("coordinator", *shape) for _ in range(coordinators)]
         self.wait_healthy()
 
-    def _start(self, role, *flags, **options):
+    def _start(self, role, *flags):
         ip, prefix = self.network.new_host()
         address = f"{ip}:{free_port()}"
-        process = self.sandbox.server(role, *self.flags, *flags, address=address, prefix=prefix, wait=False, **options)
+        process = self.sandbox.server(role, *self.flags, *flags, address=address, prefix=prefix, wait=False)
         process.ip = ip
         return process
 
-    def start_shard(self, group, *flags, **options):
+    def _start_shard(self, group):
         data = self.sandbox.folder / f"group{group}-{len(self.sandbox.processes)}"
-        shard = self._start("shard", "--data", data, "--group", group, *self.shard_flags, *flags, **options)
+        shard = self._start("shard", "--data", data, "--group", group, *self.shard_flags)
         shard.group, shard.data = group, data
         return shard
 

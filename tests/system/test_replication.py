@@ -1,6 +1,7 @@
 """Replicated groups on etcd: what clients see while members fail, return and are replaced."""
 
 import contextlib
+import re
 import resource
 import signal
 import threading
@@ -13,7 +14,7 @@ import corpus
 import harness
 from harness import PATIENCE, pb, wait_until
 from history import COLLECTION, checked
-from network import Authority, refusal, status_of
+from network import Authority, fetch, metric, refusal, status_of
 from replicated import Cluster, Loopback, ShardStub, set_flag, shard_pb, start_etcd
 
 
@@ -94,6 +95,24 @@ def test_records_deleted_while_a_replica_was_away_do_not_return(akin, way_back):
     assert primary.stop() == 0
     assert stored(cluster.stub, ids) == ids[100:]
     assert search(cluster.stub).hits == expected
+
+
+def test_searches_spread_over_replicas_and_a_partial_one_names_what_is_missing(akin):
+    cluster = Cluster(akin, coordinators=1, shard_flags=("--http", "127.0.0.1:0"))
+    load(cluster.stub)
+    for _ in range(60):
+        cluster.stub.Search(pb.SearchRequest(collection="papers", like=["p00001"]), timeout=PATIENCE)
+    for shard in cluster.shards:
+        (http,) = re.findall(r"HTTP on http://(\S+)", shard.log)
+        assert metric(fetch(http, "GET", "/metrics").body.decode(), "akin_calls_total", method="Search") >= 10
+
+    for shard in cluster.groups[1]:
+        shard.kill()
+    assert "shard 1" in refusal(search, cluster.stub).details()
+    request = pb.SearchRequest(collection="papers", text=corpus.word(0), allow_partial=True)
+    partial = cluster.stub.Search(request, timeout=PATIENCE)
+    assert partial.hits
+    assert [name.split(" (")[0] for name in partial.unreachable] == ["shard 1"]
 
 
 def test_a_write_that_only_a_dead_primary_had_is_taken_back(akin):
