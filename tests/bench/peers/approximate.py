@@ -1,4 +1,9 @@
-"""Seismic, the approximate peer. Its settings are tuned on the benchmark's own queries, which favours it."""
+"""Seismic, the approximate peer. Its settings are tuned on the benchmark's own queries, which favours it.
+
+It is spared the terms that only one record has, as a user who knew it well would do. They cannot make two records
+alike, but as a query's heaviest terms they would use up its `query_cut`, and its build takes time quadratic in the
+number of terms.
+"""
 
 import dataclasses
 import itertools
@@ -9,14 +14,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from peers.workload import Contender, Hits, Kind, QuerySet, Workload, timed
+import numpy as np
+
+from peers.workload import Contender, Hits, Kind, QuerySet, Vector, Workload, timed, write_vectors
 
 # The indexes to try. Seismic's guidelines are for ten million records: these span their ranges, with shorter lists.
 INDEXES: dict[str, dict[str, float]] = {
     "A": {"n_postings": 1000, "centroid_fraction": 0.1, "summary_energy": 0.5, "max_fraction": 1.5},
 }
-QUERY_CUTS: dict[Kind, tuple[int, ...]] = {"like": (3, 5, 7, 10, 14, 20, 30, 45), "keywords": (3, 6, 9)}
-HEAP_FACTORS = (1.0, 0.9, 0.8, 0.7, 0.5)
+QUERY_CUTS: dict[Kind, tuple[int, ...]] = {"like": (2, 3, 5, 7, 10, 14, 20, 30), "keywords": (3, 6, 9)}
+HEAP_FACTORS = (1.0, 0.9, 0.8, 0.6)
+NEIGHBOURS = (0, 20)  # of each hit, scored too, from a graph built beforehand
 TUNING_QUERIES = 60  # of each set
 # Of all settings, the quickest that reaches each of these is timed in full.
 RECALLS = (0.9, 0.95, 0.98, 0.99, 0.993, 0.996, 0.999, 1.0)
@@ -27,7 +35,7 @@ class Setting:
     index: str
     query_cut: int
     heap_factor: float
-    n_knn: int = 0
+    n_knn: int
 
     def __str__(self) -> str:
         return f"index {self.index}, cut {self.query_cut}, heap {self.heap_factor}, knn {self.n_knn}"
@@ -41,31 +49,41 @@ class Seismic:
         self.workload = workload
         self.raw = import_module("seismic").SeismicIndexRawLV
         self.loaded: dict[str, Any] = {}
+        self.shared = np.diff(workload.columns.indptr) > 1
+        self.numbers = np.cumsum(self.shared, dtype=np.int32) - 1
+
+    def shared_part(self, vector: Vector) -> Vector:
+        kept = self.shared[vector.terms]
+        return Vector(self.numbers[vector.terms[kept]], vector.weights[kept])
 
     def folder_name(self, index: str) -> str:
         return "seismic-" + "-".join(map(str, INDEXES[index].values()))
 
     def index(self, name: str) -> Any:
         def build(folder: Path) -> None:
-            self.raw.build(str(self.workload.records_path), **INDEXES[name]).save(str(folder / "all"))
+            write_vectors(folder / "records.bin", [self.shared_part(record) for record in self.workload.records])
+            index = self.raw.build(str(folder / "records.bin"), **INDEXES[name])
+            index.build_knn(max(NEIGHBOURS))
+            index.save(str(folder / "all"))
+            (folder / "records.bin").unlink()
 
         if name not in self.loaded:
             folder = self.workload.cached(self.folder_name(name), build)
-            self.loaded[name] = self.raw.load(str(folder / "all.index.seismic"))
+            self.loaded[name] = self.raw.load(str(folder / "all"))
         return self.loaded[name]
 
     def run(self, setting: Setting, queries: QuerySet) -> tuple[float, Hits]:
         search = self.index(setting.index).search
         options = (queries.k, setting.query_cut, setting.heap_factor, setting.n_knn, True)
-        seconds, answers = timed(lambda: [search(query.terms, query.weights, *options) for query in queries.vectors])
+        vectors = [self.shared_part(query) for query in queries.vectors]
+        seconds, answers = timed(lambda: [search(query.terms, query.weights, *options) for query in vectors])
         return seconds, [[record for _, record in answer] for answer in answers]
 
     def trials(self, index: str, sets: Sequence[QuerySet]) -> list[Trial]:
         def tune(folder: Path) -> None:
             parts = [dataclasses.replace(queries, vectors=queries.vectors[:TUNING_QUERIES]) for queries in sets]
-            neighbours = {0, int(INDEXES[index].get("nknn", 0))}
             rows = []
-            for values in itertools.product(QUERY_CUTS[sets[0].kind], HEAP_FACTORS, neighbours):
+            for values in itertools.product(QUERY_CUTS[sets[0].kind], HEAP_FACTORS, NEIGHBOURS):
                 runs = [self.run(Setting(index, *values), part) for part in parts]
                 recall = sum(self.workload.recall(part, hits) for part, (_, hits) in zip(parts, runs, strict=True))
                 rows.append([values, sum(seconds for seconds, _ in runs), recall / len(parts)])
