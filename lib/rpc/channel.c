@@ -3,7 +3,7 @@
 #include "lib/base/limits.h"
 #include "lib/base/mem.h"
 #include "lib/rpc/address.h"
-#include "lib/rpc/channel_state.h"
+#include "lib/rpc/outgoing.h"
 #include "lib/rpc/secret.h"
 
 static struct akin_channel *new_channel(const ProtobufCServiceDescriptor *descriptor, const char *name) {

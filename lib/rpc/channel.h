@@ -34,9 +34,8 @@ struct akin_rpc {
     struct akin_channel *channel;
     const char *method;
     const void *request;
-    const char *const *metadata; /* lower-case name, value, name, value and so on, then NULL; may be NULL */
-    void *response;              /* out: on success, in the parent's arena; it may point into the request */
-    struct akin_err err;         /* out */
+    void *response;      /* out: on success, in the parent's arena; it may point into the request */
+    struct akin_err err; /* out */
 };
 
 /* Starts all the calls at once and returns when each has ended; the outcome of each is in its own err. They end

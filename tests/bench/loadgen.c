@@ -12,7 +12,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 #include "lib/pb/json.h"
-#include "lib/rpc/channel_state.h"
+#include "lib/rpc/outgoing.h"
 
 static const int64_t CALL_TIMEOUT = 30 * AKIN_SECOND;
 
@@ -30,13 +30,9 @@ struct series {
 };
 
 struct flight {
+    struct akin_outgoing out; /* first, being the tag */
     struct series *series;
     int64_t due;
-    grpc_call *call;
-    grpc_byte_buffer *request, *response;
-    grpc_metadata_array headers, trailers;
-    grpc_status_code status;
-    grpc_slice details;
 };
 
 struct load {
@@ -57,22 +53,8 @@ static void launch(struct load *load, struct series *series, int64_t due) {
     struct flight *flight = akin_zalloc(1, sizeof *flight);
     flight->series = series;
     flight->due = due;
-    flight->request = grpc_byte_buffer_copy(series->requests[series->sent++ % series->request_count]);
-    flight->call = grpc_channel_create_registered_call(load->channel->grpc, NULL, 0, load->queue, series->registered,
-                                                       akin_grpc_deadline(due + CALL_TIMEOUT), NULL);
-    const char *token = load->channel->authorization;
-    grpc_metadata header = {.key = grpc_slice_from_static_string("authorization"),
-                            .value = grpc_slice_from_static_string(token ? token : "")};
-    grpc_op ops[] = {
-        {.op = GRPC_OP_SEND_INITIAL_METADATA, .data.send_initial_metadata = {token != NULL, &header}},
-        {.op = GRPC_OP_SEND_MESSAGE, .data.send_message.send_message = flight->request},
-        {.op = GRPC_OP_SEND_CLOSE_FROM_CLIENT},
-        {.op = GRPC_OP_RECV_INITIAL_METADATA, .data.recv_initial_metadata = {&flight->headers}},
-        {.op = GRPC_OP_RECV_MESSAGE, .data.recv_message = {&flight->response}},
-        {.op = GRPC_OP_RECV_STATUS_ON_CLIENT,
-         .data.recv_status_on_client = {&flight->trailers, &flight->status, &flight->details, NULL}},
-    };
-    akin_grpc_start(flight->call, ops, AKIN_COUNT(ops), flight);
+    flight->out.sent = grpc_byte_buffer_copy(series->requests[series->sent++ % series->request_count]);
+    akin_outgoing_start(&flight->out, load->channel, series->registered, load->queue, due + CALL_TIMEOUT);
     load->in_flight++;
 }
 
@@ -80,7 +62,8 @@ static void note_inside(struct flight *flight) {
     struct akin_arena arena = {0};
     struct akin_err err;
     Akin__V1__SearchResponse *response;
-    if (akin_grpc_unpack(&arena, &akin__v1__search_response__descriptor, &flight->response, &response, &err) == AKIN_OK)
+    if (akin_grpc_unpack(&arena, &akin__v1__search_response__descriptor, &flight->out.received, &response, &err) ==
+        AKIN_OK)
         add_sample(&flight->series->inside, response->took_ms * 1000);
     akin_arena_free(&arena);
 }
@@ -88,23 +71,16 @@ static void note_inside(struct flight *flight) {
 static void land(struct load *load, struct flight *flight) {
     struct series *series = flight->series;
     double micros = (double)(akin_now() - flight->due) / 1000;
-    if (flight->status == GRPC_STATUS_OK) {
+    if (flight->out.status == GRPC_STATUS_OK) {
         add_sample(&series->answered, micros);
-        if (series->is_search && flight->response)
+        if (series->is_search && flight->out.received)
             note_inside(flight);
-    } else if (flight->status == GRPC_STATUS_RESOURCE_EXHAUSTED) {
+    } else if (flight->out.status == GRPC_STATUS_RESOURCE_EXHAUSTED) {
         add_sample(&series->shed, micros);
     } else if (series->failed++ == 0) {
-        struct akin_bytes details = akin_grpc_bytes(&flight->details);
-        akin_fail(&load->first_failure, (enum akin_code)flight->status, "%.*s", (int)details.len,
-                  details.len ? details.data : "");
+        akin_outgoing_failure(&flight->out, load->channel->name, &load->first_failure);
     }
-    grpc_byte_buffer_destroy(flight->request);
-    grpc_byte_buffer_destroy(flight->response);
-    grpc_metadata_array_destroy(&flight->headers);
-    grpc_metadata_array_destroy(&flight->trailers);
-    grpc_slice_unref(flight->details);
-    grpc_call_unref(flight->call);
+    akin_outgoing_end(&flight->out);
     free(flight);
     load->in_flight--;
 }

@@ -177,7 +177,7 @@ def overload(work: Path) -> None:
             akin.reset_peak_memory()
             run = akin.load(work / "heavy.jsonl", seconds, *flags)
             answered, shed = run["answered"], run["shed"]
-            rates = [count / seconds for count in (answered["count"] + shed["count"], answered["count"], shed["count"])]
+            rates = [(answered["count"] + shed["count"]) / seconds, run["per_second"], shed["count"] / run["seconds"]]
             times = [part.get(key) for part, key in ((answered, "p50_us"), (answered, "p99_us"), (shed, "p50_us"))]
             shown = [f"{micros / 1000:.1f}" if micros else "" for micros in times]
             rows.append([name, *(f"{rate:,.0f}" for rate in rates), *shown, f"{akin.memory_mb('VmHWM'):.0f}"])
