@@ -141,12 +141,12 @@ static enum akin_code take_cell(struct making *making, struct akin_cell *cell) {
     const struct akin_column_use *column = cell->use;
     if (column->overflows)
         add_overflow(making, cell);
-    if (column->original != AKIN_NO_FIELD)
+    if (column->original != AKIN_NO_FIELD && !making->mapping->opts->examples)
         AKIN_TRY(put(making, column->original, cell, &cell->value));
     if (column->field == AKIN_NO_FIELD)
         return AKIN_OK;
     enum akin_kind kind = making->mapping->fields->schema.fields[column->field].kind;
-    if (making->mapping->opts->ids_optional && kind != AKIN_KIND_TEXT)
+    if (making->mapping->opts->examples && kind != AKIN_KIND_TEXT)
         return AKIN_OK;
     Akin__V1__Value *value = akin_arena_alloc(making->arena, 1, sizeof *value);
     *value = cell->value;
@@ -157,7 +157,8 @@ static enum akin_code take_cell(struct making *making, struct akin_cell *cell) {
 
 static void take_year_from_date(struct making *making, const struct akin_entry *entry) {
     const struct akin_mapping *mapping = making->mapping;
-    int field = mapping->standard_names ? akin_schema_find(&mapping->fields->schema, "year") : -1;
+    int field =
+        mapping->standard_names && !mapping->opts->examples ? akin_schema_find(&mapping->fields->schema, "year") : -1;
     if (field < 0 || mapping->fields->schema.fields[field].kind != AKIN_KIND_NUMBER)
         return;
     for (const struct akin_cell *cell = entry->cells; cell < entry->cells + entry->count; cell++) {

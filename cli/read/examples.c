@@ -60,7 +60,7 @@ static enum akin_code add_batch(struct examples *examples, const struct akin_bat
 
 static enum akin_code gather(struct examples *examples, struct akin_strings paths, struct akin_fields *fields,
                              struct akin_err *err) {
-    struct akin_read_opts opts = {.ids_optional = true};
+    struct akin_read_opts opts = {.examples = true};
     struct akin_import *import = akin_import_new(paths, &opts, fields, false);
     enum akin_code code = AKIN_OK;
     for (bool more = true; more && code == AKIN_OK;) {

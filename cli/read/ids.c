@@ -171,7 +171,7 @@ enum akin_code akin_entry_id(const struct akin_mapping *mapping, struct akin_are
         return *id ? akin_id_check(*id, err)
                    : akin_fail(err, AKIN_INVALID, "the id in \"%s\" is neither a string nor a number", cell->name);
     }
-    if (mapping->id && !mapping->opts->ids_optional && (mapping->opts->id_column || !mapping->syntax->scholarly))
+    if (mapping->id && !mapping->opts->examples && (mapping->opts->id_column || !mapping->syntax->scholarly))
         return akin_fail(err, AKIN_INVALID, "the record has no id in \"%s\"; --id names another column",
                          mapping->id->name);
     if (!entry->count)

@@ -19,6 +19,7 @@ static struct akin_column_use *find_column(struct akin_mapping *mapping, const c
     column->name = akin_arena_strdup(&mapping->arena, name);
     column->key = akin_name_key(&mapping->arena, name);
     column->role = akin_role_of(column->key, &column->rank);
+    column->position = mapping->count;
     column->field = column->original = AKIN_NO_FIELD;
     return mapping->slots[slot] = mapping->columns[mapping->count++] = column;
 }
@@ -55,6 +56,7 @@ struct round {
     size_t records; /* good entries in the batch */
 };
 
+/* Loops over the round's columns that are not settled yet. */
 #define EACH_OPEN(column, round)                                                                        \
     for (struct akin_column_use **akin_at = (round)->begin, *column; akin_at < (round)->end; akin_at++) \
         if (!(column = *akin_at)->settled)
@@ -136,6 +138,22 @@ static void want_known_field(const struct round *round, struct akin_column_use *
             want(round, column, field->name);
 }
 
+/* The name for a column with a role: that of a known field with the same role, such as "author"; else the standard
+ * one, if the file is to get those; else NULL. */
+static const char *name_by_role(const struct round *round, const struct akin_column_use *column) {
+    const struct akin_schema *schema = &round->mapping->fields->schema;
+    const char *standard = akin_role_field(column->role);
+    if (akin_schema_find(schema, standard) >= 0)
+        return standard;
+    for (const struct akin_field *field = schema->fields; field < schema->fields + schema->count; field++) {
+        unsigned rank;
+        if (field->kind == AKIN_KIND_TEXT &&
+            akin_role_of(akin_name_key(round->arena, field->name), &rank) == column->role)
+            return field->name;
+    }
+    return round->mapping->standard_names ? standard : NULL;
+}
+
 /* Stronger claims to a name come first: a field that is known, then a role, then the column's own name. */
 static void choose_names(const struct round *round) {
     struct akin_mapping *mapping = round->mapping;
@@ -147,10 +165,9 @@ static void choose_names(const struct round *round) {
             want_known_field(round, column, false);
     }
     EACH_OPEN(column, round) {
-        const char *name = has_role(mapping, column) ? akin_role_field(column->role) : NULL;
+        const char *name = has_role(mapping, column) ? name_by_role(round, column) : NULL;
         column->settled = column == mapping->id && !column->wanted && !akin_id_is_also_field(mapping);
-        if (name && !column->settled &&
-            (mapping->standard_names || akin_schema_find(&mapping->fields->schema, name) >= 0))
+        if (name && !column->settled)
             want(round, column, name);
     }
     EACH_OPEN(column, round) {
@@ -162,7 +179,7 @@ static void choose_names(const struct round *round) {
         name = akin_field_name(round->arena, name, false);
         want(round, column, akin_arena_printf(&mapping->arena, "%s_2", name));
         if (!column->wanted)
-            column->wanted = akin_arena_printf(&mapping->arena, "%s_at_%td", name, akin_at - mapping->columns + 1);
+            column->wanted = akin_arena_printf(&mapping->arena, "%s_at_%zu", name, column->position + 1);
     }
 }
 

@@ -11,22 +11,25 @@ enum { AKIN_NO_FIELD = -1 };
 
 struct akin_column_use {
     char *name, *key;
+    size_t position;
     enum akin_role role;
     unsigned rank;
     bool settled;
-    int field;      /* its position, or AKIN_NO_FIELD */
-    int original;   /* a stored field for the whole value, where `field` takes only the names from it */
-    bool overflows; /* goes into AKIN_OVERFLOW_FIELD */
-    bool labels;    /* a cell holds several */
-    char decimal;   /* its decimal mark; 0 while none has shown */
+    const char *wanted; /* the name of its field */
+    int field;          /* its position, or AKIN_NO_FIELD */
+    int original;       /* a stored field for the whole value, where `field` takes only the names from it */
+    bool overflows;     /* goes into AKIN_OVERFLOW_FIELD */
+    bool labels;        /* a cell holds several */
+    char decimal;       /* its decimal mark; 0 while none has shown */
     struct akin_change {
         size_t count;
         const char *example;
-    } emptied, shortened;      /* values read as no number, and cut to a year or to names */
-    struct akin_sample sample; /* the rest is valid while it is being settled */
+    } emptied, shortened; /* values read as no number, and cut to a year or to names */
+
+    /* Valid only while it is being settled. */
+    struct akin_sample sample;
     size_t capacity;
     const struct akin_entry *first_entry;
-    const char *wanted; /* the name of its field */
     struct akin_choice choice;
 };
 

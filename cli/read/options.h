@@ -26,7 +26,7 @@ struct akin_read_opts {
     size_t rename_count;
     enum akin_others others; /* for columns that match no known field */
     bool verbatim;           /* the file is an export of the known fields: keys and values mean what they say */
-    bool ids_optional;       /* the records are examples for a search */
+    bool examples;           /* the records are for a search: only their text matters */
 
     size_t max_entry_bytes; /* of one record in the file; default AKIN_MAX_ENTRY_BYTES */
 

@@ -123,6 +123,11 @@ def test_others_says_what_becomes_of_the_columns_without_a_field(akin):
     assert '"Description" is left out' in preview.output
 
 
+def test_a_publications_column_finds_a_field_of_another_usual_name(akin):
+    preview = Preview(akin, "TY  - JOUR\nTI  - Tides\nAU  - Moss, A.\nER  - \n", "--field", "author:names")
+    assert preview.column("author") == [["Moss, A."]] and "authors" not in preview.fields
+
+
 def test_a_path_reaches_into_nested_json(akin):
     rows = [{"meta": {"key": 5, "title": "Tides"}}]
     (record,) = Preview(akin, rows, "--id", "meta.key", "--rename", "meta.title=title").records
