@@ -289,11 +289,10 @@ static void read_key(struct parse *parse, char closer) {
 }
 
 /* Reads from scan->start, which starts an entry. Only a publication leaves cells. */
-static bool read_entry(struct parse *parse) {
+static bool read_entry(struct parse *parse, const char *bracket) {
     struct akin_scan *scan = parse->scan;
     scan->count = 0;
     scan->problem = NULL;
-    const char *bracket = entry_bracket(scan->start);
     char *type = akin_name_key(scan->arena, akin_arena_copy(scan->arena, scan->start, (size_t)(bracket - scan->start)));
     parse->at = bracket;
     if (strcmp(type, "comment") == 0 || strcmp(type, "preamble") == 0)
@@ -343,11 +342,12 @@ static enum akin_step bibtex_next(struct akin_scan *scan, void *state) {
         struct parse parse = {.scan = scan, .library = state, .end = scan->window.end};
         struct parse retry = parse;
         retry.escaped_braces = true;
-        if (!entry_bracket(scan->at))
+        const char *bracket = entry_bracket(scan->at);
+        if (!bracket)
             akin_scan_fail(scan, scan->at,
                            *scan->at == '@' ? "expected { after the entry's type"
                                             : "a field stands outside any entry; is there a } too many above?");
-        else if (!read_entry(&parse) && read_entry(&retry))
+        else if (!read_entry(&parse, bracket) && read_entry(&retry, bracket))
             parse = retry;
         scan->at = scan->problem ? next_entry_line(scan->start, parse.end) : parse.at;
     }

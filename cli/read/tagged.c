@@ -146,7 +146,7 @@ static void find_record(struct akin_scan *scan, struct tagged_file *file) {
 static void add_value(struct akin_scan *scan, const struct akin_tag *tag) {
     char *text = akin_arena_strdup(scan->arena, akin_buf_string(&scan->scratch));
     akin_buf_clear(&scan->scratch);
-    if (!*text)
+    if (!*text || !tag->name)
         return;
     /* RIS pads a date to four parts: 2024///. */
     if (strcmp(tag->name, "year") == 0 || strcmp(tag->name, "date") == 0)
@@ -190,7 +190,7 @@ static enum akin_step tagged_next(struct akin_scan *scan, void *state) {
             break;
         opened = opened || first;
         closed = dialect->last && strcmp(line.tag, dialect->last) == 0;
-        if (tag.name && (*line.tag || tag.form == AKIN_TAG_LINES))
+        if (*line.tag || tag.form == AKIN_TAG_LINES)
             add_value(scan, &tag);
         if (*line.tag && !scan->problem)
             tag = tag_of(scan, dialect, line.tag);

@@ -96,16 +96,12 @@ static void only_western_text_is_taken_for_windows_1252(void **state) {
     (void)state;
     assert_int_equal(akin_narrow_encoding(akin_bytes_of("plain")), AKIN_NARROW_ASCII);
     static const char *const western[] = {"M\xfcller", "informa\xe7\xe3o",
-                                          "\x93Gr\xf6\xdf"
-                                          "e\x94 und \x84gro\xdf\x93, \xfc"
-                                          "ber"};
+                                          "\x93gr\xfcn\x94 und \x84gro\xdf\x93, sch\xf6n"};
     for (size_t i = 0; i < AKIN_COUNT(western); i++)
         assert_int_equal(akin_narrow_encoding(akin_bytes_of(western[i])), AKIN_NARROW_WESTERN);
     /* UTF-8, UTF-8 with a stray byte, Russian in Windows-1251, Polish in Windows-1250, Chinese in GBK. */
     static const char *const other[] = {"Müller", "Müller M\xfcller M\xfcller M\xfcller", "\xcc\xee\xf1\xea\xe2\xe0",
-                                        "Wroc\xb3"
-                                        "aw",
-                                        "\xb1\xb1\xbe\xa9\xb4\xf3\xd1\xa7"};
+                                        "Ma\xb3opolska", "\xb1\xb1\xbe\xa9\xb4\xf3\xd1\xa7"};
     for (size_t i = 0; i < AKIN_COUNT(other); i++)
         assert_int_equal(akin_narrow_encoding(akin_bytes_of(other[i])), AKIN_NARROW_OTHER);
 }
