@@ -13,7 +13,7 @@
 #include "lib/measure/measure.h"
 
 enum {
-    VERSION = 1,           /* raise it whenever a caution comes to mean another plan */
+    VERSION = 2,           /* raise it whenever a caution comes to mean another plan */
     FEWEST_WORDS = 500000, /* in the rows of a segment worth measuring */
     FEWEST_TRIALS = 8,     /* for any promise */
     FEWEST_OF_A_KIND = 60, /* for a kind to be judged alone */
@@ -23,7 +23,7 @@ enum {
 /* A kind of query is any sum of these. */
 enum { ONE_FIELD = 1, KEYWORDS = 2, KINDS = 4 };
 
-static const double CAUTIONS[AKIN_CAUTIONS] = {0.7, 1, 1.2, 1.35, 1.5, 1.7, 2, 2.4, 3};
+static const double CAUTIONS[AKIN_CAUTIONS] = {0.7, 1, 1.1, 1.2, 1.35, 1.5, 1.7, 2, 2.4, 3};
 static const struct { uint32_t k, trials; } DEPTHS[AKIN_DEPTHS] = {{10, 640}, {100, 96}, {1000, 24}};
 
 struct trial {

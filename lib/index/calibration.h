@@ -4,9 +4,9 @@
 #include "lib/index/segment.h"
 
 enum {
-    AKIN_SHAPES = 2,   /* of queries: unlike a record, and like one */
-    AKIN_DEPTHS = 3,   /* k of 10, 100 and 1,000 */
-    AKIN_CAUTIONS = 9, /* rising */
+    AKIN_SHAPES = 2,    /* of queries: unlike a record, and like one */
+    AKIN_DEPTHS = 3,    /* k of 10, 100 and 1,000 */
+    AKIN_CAUTIONS = 10, /* rising */
 };
 
 /* Start zeroed, which promises nothing. */

@@ -6,7 +6,7 @@
 
 enum {
     AKIN_FULL_BOUND = UINT16_MAX,
-    AKIN_LARGEST_WINDOW = 1 << 16,
+    AKIN_WINDOW = 32 * AKIN_TILE, /* docs whose bounds are held at once; offsets in it take 16 bits */
     AKIN_SIEVE_WORDS = 32,
     AKIN_HOT_TERMS = 4096, /* their weights stay in the cache */
 };
@@ -40,7 +40,7 @@ struct akin_weighted_column {
 /* A stretch of docs, and a bound on the score of each. */
 struct akin_window {
     uint16_t *bounds;      /* from doc `first` on */
-    uint32_t first, count; /* whole tiles; at most AKIN_LARGEST_WINDOW docs */
+    uint32_t first, count; /* whole tiles; at most AKIN_WINDOW docs */
 };
 
 /* A bound in the high half and a doc in the low, so they sort by bound. */
@@ -89,7 +89,7 @@ AKIN_KERNEL_PART int64_t akin_dot_singly(const uint32_t *entries, size_t count, 
 
 /* The vector kernels sieve and decode into a buffer of this many items, which scalar code then works off. They use
  * no gather or scatter: on CPUs with the microcode against Downfall those measured three times slower. */
-enum { AKIN_STAGED = 512 };
+enum { AKIN_STAGED = 128 };
 
 /* A decoded posting. */
 struct akin_step {

@@ -116,13 +116,21 @@ KERNEL size_t sweep(const struct akin_window *window, const uint64_t *open, uint
     struct akin_window here = *window;
     akin_candidate *next = out;
     open += here.first / 64;
-    for (uint32_t at = 0; at < here.count; at += 64) {
-        uint16_t *bounds = here.bounds + at;
-        __mmask64 mask = _mm512_kunpackd(_mm512_cmpge_epu16_mask(_mm512_loadu_si512(bounds + 32), least),
-                                         _mm512_cmpge_epu16_mask(_mm512_loadu_si512(bounds), least));
-        next = akin_list_candidates(&here, at, mask & *open++, next);
-        _mm512_storeu_si512(bounds, _mm512_setzero_si512());
-        _mm512_storeu_si512(bounds + 32, _mm512_setzero_si512());
+    for (uint32_t block = 0; block < here.count; block += AKIN_BLOCK) {
+        uint16_t *bounds = here.bounds + block;
+        __m512i most = _mm512_loadu_si512(bounds);
+#pragma GCC unroll 8
+        for (size_t at = 32; at < AKIN_BLOCK; at += 32)
+            most = _mm512_max_epu16(most, _mm512_loadu_si512(bounds + at));
+        bool any = _mm512_cmpge_epu16_mask(most, least);
+        for (uint32_t at = 0; any && at < AKIN_BLOCK; at += 64) {
+            __mmask64 mask = _mm512_kunpackd(_mm512_cmpge_epu16_mask(_mm512_loadu_si512(bounds + at + 32), least),
+                                             _mm512_cmpge_epu16_mask(_mm512_loadu_si512(bounds + at), least));
+            next = akin_list_candidates(&here, block + at, mask & open[(block + at) / 64], next);
+        }
+#pragma GCC unroll 8
+        for (size_t at = 0; at < AKIN_BLOCK; at += 32)
+            _mm512_storeu_si512(bounds + at, _mm512_setzero_si512());
     }
     return (size_t)(next - out);
 }

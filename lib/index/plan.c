@@ -10,9 +10,15 @@ enum {
     COLUMN_GROUP = 64,  /* columns that share one sum of 8 bits */
 };
 
-/* What a plan does not read may take up this share of the threshold. More saves reading, but nominates more docs
- * for scoring; the sum of the two costs is flat from about 0.35 to 0.5. */
-static const double UNREAD_SHARE = 0.45;
+/* An approximate plan must cost less than this share of the exact one. */
+static const double WORTHWHILE = 0.75;
+
+/* The share of the threshold that a plan may leave unread. More saves reading, which costs by the segment's size,
+ * but nominates more docs for scoring, which costs by k. The sum is flat for a tenth either side of this. */
+static double unread_share(const struct akin_segment *segment, uint32_t k) {
+    double share = 0.45 + 0.16 * log10(segment->count / (3000.0 * k + 64000));
+    return AKIN_MIN(AKIN_MAX(share, 0.35), 0.7);
+}
 
 static void reserve(struct akin_planner *planner, size_t count) {
     if (planner->lists && count <= planner->capacity)
@@ -98,8 +104,9 @@ static uint32_t factor_of(const struct akin_planner *planner, double weight) {
     return (uint32_t)(weight / planner->unit) + 1;
 }
 
-bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer) {
+bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer, uint32_t k) {
     const struct akin_segment *segment = planner->segment = scorer->segment;
+    planner->unread_share = unread_share(segment, k);
     reserve(planner, 2 * scorer->match_count + segment->summary_count);
     make_lists(planner, scorer);
     if (planner->count > MOST_LISTS)
@@ -108,6 +115,7 @@ bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *s
         order_lists(planner);
     measure_query(planner, scorer);
     planner->cursor_count = 0;
+    planner->allowance = 0;
     for (size_t i = 0; i < planner->count; i++)
         planner->lists[i].cursor.factor = factor_of(planner, planner->lists[i].weight);
     for (uint32_t i = 0; i < segment->summary_count; i++) {
@@ -225,9 +233,13 @@ static void measure_covers(const struct akin_planner *planner, struct cover *cov
     }
 }
 
-/* Greedily: whichever change saves the most columns for its share of the budget. chosen[field] is a summary or -1. */
-static void choose_covers(const struct akin_segment *segment, const struct cover *covers, double budget, int *chosen) {
-    for (;;) {
+/* Greedily: whichever change saves the most columns for its share of the budget. chosen[field] is a summary or -1.
+ * Returns the cost saved. */
+static double choose_covers(const struct akin_planner *planner, double threshold, struct cover *covers, int *chosen) {
+    const struct akin_segment *segment = planner->segment;
+    measure_covers(planner, covers);
+    memset(chosen, -1, AKIN_MAX_FIELDS * sizeof *chosen);
+    for (double budget = planner->unread_share * threshold, columns = 0;;) {
         int best = -1;
         double best_bound = 1, best_saved = 0;
         for (uint32_t s = 0; s < segment->summary_count; s++) {
@@ -241,7 +253,8 @@ static void choose_covers(const struct akin_segment *segment, const struct cover
             }
         }
         if (best < 0)
-            return;
+            return columns * segment->count / AKIN_COLUMN_COST;
+        columns += best_saved;
         chosen[segment->summaries[best].field] = best;
         budget -= best_bound;
     }
@@ -252,9 +265,7 @@ void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t fi
     clear_plan(planner);
     struct cover covers[AKIN_MAX_FIELDS * AKIN_TIERS];
     int chosen[AKIN_MAX_FIELDS];
-    memset(chosen, -1, sizeof chosen);
-    measure_covers(planner, covers);
-    choose_covers(segment, covers, UNREAD_SHARE * threshold, chosen);
+    choose_covers(planner, threshold, covers, chosen);
     for (size_t i = 0; i < planner->count; i++) {
         int s = chosen[planner->lists[i].field];
         if (s < 0 || planner->lists[i].term >= segment->tier_ends[segment->summaries[s].tier])
@@ -271,6 +282,13 @@ void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t fi
     weigh_columns(planner, threshold);
 }
 
+static bool beats_exact(const struct akin_planner *planner, double threshold, double saved, double other_costs) {
+    struct cover covers[AKIN_MAX_FIELDS * AKIN_TIERS];
+    int chosen[AKIN_MAX_FIELDS];
+    double whole = planner->cost + other_costs;
+    return whole - saved < WORTHWHILE * (whole - choose_covers(planner, threshold, covers, chosen));
+}
+
 /* A doc that just reaches the threshold has about threshold / reach of the query's mass, so it may be expected to
  * have that share of the unread mass too. The second part of the allowance is for the spread around that. */
 bool akin_plan_approximate(struct akin_planner *planner, double threshold, double caution, double other_costs,
@@ -282,12 +300,12 @@ bool akin_plan_approximate(struct akin_planner *planner, double threshold, doubl
         sum += list->mass;
         squares += (double)list->mass * list->mass;
         double next = caution * (share * sum + 1.3 * sqrt(squares));
-        if (!(next < UNREAD_SHARE * threshold))
+        if (!(next < planner->unread_share * threshold))
             break;
         allowance = next;
         saved += list->cost;
     }
-    if (read == planner->count || (other_costs >= 0 && saved < (planner->cost + other_costs) / 3))
+    if (read == planner->count || (other_costs >= 0 && !beats_exact(planner, threshold, saved, other_costs)))
         return false;
     clear_plan(planner);
     planner->allowance = allowance;

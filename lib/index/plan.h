@@ -19,10 +19,11 @@ struct akin_planner {
     const struct akin_segment *segment;
     struct akin_list *lists; /* by falling mass for cost, unless the segment is small; then its summaries */
     size_t count, capacity;
-    double cost;      /* of all the terms */
-    double unit;      /* the score that a bound of 1 stands for */
-    double reach;     /* about the best score that a doc of typical length could have */
-    bool like_record; /* whether each field of the query is about as long as the docs' are */
+    double cost;         /* of all the terms */
+    double unit;         /* the score that a bound of 1 stands for */
+    double reach;        /* about the best score that a doc of typical length could have */
+    double unread_share; /* of the threshold */
+    bool like_record;    /* whether each field of the query is about as long as the docs' are */
 
     /* The plan in force. */
     struct akin_cursor *cursors;
@@ -51,7 +52,7 @@ static inline double akin_planning_cost(const struct akin_scorer *scorer) {
 }
 
 /* False if the query has too many terms for bounds of 16 bits. */
-bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer);
+bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer, uint32_t k);
 void akin_planner_free(struct akin_planner *planner);
 
 /* Each plans for the docs from `first` on, given that a hit scores at least `threshold`. */
@@ -60,7 +61,7 @@ void akin_planner_free(struct akin_planner *planner);
 void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t first);
 
 /* Leaves out the terms that give least for their cost, and allows for what they may add to a hit: more with more
- * caution. Returns false, and changes nothing, if that saves little of the whole; a negative `other_costs` makes
+ * caution. Returns false, and changes nothing, if exact costs little more; a negative `other_costs` makes
  * any saving enough. */
 bool akin_plan_approximate(struct akin_planner *planner, double threshold, double caution, double other_costs,
                            uint32_t first);

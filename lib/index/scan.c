@@ -14,8 +14,7 @@
 #include "lib/index/select.h"
 
 enum {
-    WINDOW = 32 * AKIN_TILE, /* docs whose bounds are held at once */
-    SEED_POSTINGS = 640,
+    SEED_POSTINGS = 512,
     BATCH = 64, /* docs scored between looks at the threshold */
 };
 
@@ -53,7 +52,7 @@ static struct scan *thread_scan(void) {
     struct scan *scan = pthread_getspecific(scan_key);
     if (!scan) {
         pthread_setspecific(scan_key, scan = akin_zalloc(1, sizeof *scan));
-        scan->bounds = memset(akin_pages(WINDOW, sizeof(uint16_t)), 0, WINDOW * sizeof(uint16_t));
+        scan->bounds = memset(akin_pages(AKIN_WINDOW, sizeof(uint16_t)), 0, AKIN_WINDOW * sizeof(uint16_t));
     }
     return scan;
 }
@@ -134,20 +133,22 @@ static void sum_seeds(struct scan *scan) {
     uint16_t *slots = scan->bounds;
     size_t count = 0, end = scan->pending.count;
     for (size_t i = 0; i < end; i++)
-        slots[items[i] % WINDOW] += (uint16_t)(items[i] >> 32);
+        slots[items[i] % AKIN_WINDOW] += (uint16_t)(items[i] >> 32);
     for (size_t i = 0; i < end; i++) {
         uint32_t doc = (uint32_t)items[i];
-        items[count] = (uint64_t)slots[doc % WINDOW] << 32 | doc;
-        count += slots[doc % WINDOW] != 0;
-        slots[doc % WINDOW] = 0;
+        items[count] = (uint64_t)slots[doc % AKIN_WINDOW] << 32 | doc;
+        count += slots[doc % AKIN_WINDOW] != 0;
+        slots[doc % AKIN_WINDOW] = 0;
     }
     scan->pending.count = count;
 }
 
 static void seed(struct scan *scan) {
-    size_t k = scan->search->top.query->k, wanted = 2 * k + 8;
-    double budget = (SEED_POSTINGS + 16 * (double)k) / sqrt(scan->open_share);
-    list_seeds(scan, (size_t)AKIN_MIN(budget, scan->planner.cost / 8));
+    /* The dearer the scan, the more a good threshold is worth. */
+    size_t k = scan->search->top.query->k;
+    double cost = scan->planner.cost, budget = (SEED_POSTINGS + 16 * (double)k + cost / 1500) / sqrt(scan->open_share);
+    size_t wanted = 2 * k + 8 + (size_t)(cost / 400 / akin_doc_cost(scan->planner.segment));
+    list_seeds(scan, (size_t)AKIN_MIN(budget, cost / 8));
     sum_seeds(scan);
     akin_candidates_narrow(&scan->pending, wanted);
     akin_candidates_rank(&scan->pending);
@@ -167,7 +168,7 @@ static void seed(struct scan *scan) {
 static void scan_window(struct scan *scan, uint32_t first) {
     struct akin_planner *planner = &scan->planner;
     size_t left = akin_tiles(planner->segment->count - first) * AKIN_TILE;
-    struct akin_window window = {scan->bounds, first, (uint32_t)AKIN_MIN(left, WINDOW)};
+    struct akin_window window = {scan->bounds, first, (uint32_t)AKIN_MIN(left, AKIN_WINDOW)};
     akin_plan_add(planner, &window);
     akin_candidate *found = akin_candidates_reserve(&scan->pending, window.count);
     uint16_t needed = bound_for(scan, safe_threshold(scan) - planner->allowance);
@@ -178,11 +179,14 @@ static void scan_window(struct scan *scan, uint32_t first) {
     scan->pending.count += count;
 }
 
-/* Nothing is left out unbounded until there are k hits, so there are k whenever k docs qualify. */
+/* Nothing is left out unbounded until there are k hits, so there are k whenever k docs qualify. A plan that is
+ * approximate already needs no second comparison with the exact one. */
 static void plan(struct scan *scan, double threshold, uint32_t first, double other_costs) {
     struct akin_search *search = scan->search;
+    if (search->on_trial || scan->planner.allowance > 0)
+        other_costs = -1;
     if (search->caution > 0 && akin_top_full(&search->top) && !akin_is_small(scan->planner.segment) &&
-        akin_plan_approximate(&scan->planner, threshold, search->caution, search->on_trial ? -1 : other_costs, first))
+        akin_plan_approximate(&scan->planner, threshold, search->caution, other_costs, first))
         search->top.result->exact = false;
     else
         akin_plan_exact(&scan->planner, threshold, first);
@@ -196,13 +200,13 @@ static void scan_segment(struct scan *scan) {
         seed(scan);
         other_costs += (3 * (double)k + BATCH) * akin_doc_cost(segment);
     }
-    for (uint64_t first = 0; first < segment->count; first += WINDOW) {
+    for (uint64_t first = 0; first < segment->count; first += AKIN_WINDOW) {
         double threshold = safe_threshold(scan);
         if (threshold > 1.05 * planned)
             plan(scan, planned = threshold, (uint32_t)first, other_costs);
         scan_window(scan, (uint32_t)first);
         if (scan->pending.count >= crowd) {
-            score_pending(scan, scan->pending.count > WINDOW ? SIZE_MAX : k + 6);
+            score_pending(scan, scan->pending.count > AKIN_WINDOW ? SIZE_MAX : k + 6);
             crowd = 2 * scan->pending.count + 4 * k + BATCH;
         }
     }
@@ -232,7 +236,7 @@ void akin_scan_part(struct akin_search *search, const struct akin_part *part) {
     uint32_t open = akin_select(part, query, scan->open);
     scan->open_share = (double)open / segment->count;
     double affordable = open * akin_doc_cost(segment) - akin_sweep_cost(segment) - akin_planning_cost(&scan->scorer);
-    if (open <= query->k || affordable < 0 || !akin_planner_bind(&scan->planner, &scan->scorer) ||
+    if (open <= query->k || affordable < 0 || !akin_planner_bind(&scan->planner, &scan->scorer, query->k) ||
         affordable < scan->planner.cost * 0.5) {
         score_all(scan);
     } else if (scan->planner.count) {

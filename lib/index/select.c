@@ -115,5 +115,7 @@ uint32_t akin_select(const struct akin_part *part, const struct akin_query *quer
         keep_visited(segment, query, sets);
     if (query->full_topics)
         drop_full_topics(segment, query->full_topics, sets);
+    if (!query->filter && !part->dead && query->plan != AKIN_PLAN_CLUSTERS && !query->full_topics)
+        return segment->count;
     return akin_kernels()->remove_and_count(sets, part->dead, used);
 }
