@@ -55,7 +55,8 @@ struct akin_changes {
     uint64_t collection;
     size_t count;
     Akin__V1__Mutation **mutations;
-    bool moved; /* the records only change place, so they do not count as drift */
+    bool moved;   /* the records only change place, so they do not count as drift */
+    bool all_new; /* known to replace no stored record, which spares a bulk load looking each up again */
 };
 
 /* Checks a write and works out, in the call's arena, its outcomes and the changes that are left once merges,

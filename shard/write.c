@@ -92,7 +92,8 @@ static enum akin_code resolve(struct akin_shard *shard, const struct akin_catalo
     }
     qsort(pending, count, sizeof *pending, by_key_then_position);
 
-    *changes = (struct akin_changes){collection->uid, 0, AKIN_PB_LIST(call->arena, mutation, count), request->moved};
+    *changes =
+        (struct akin_changes){collection->uid, 0, AKIN_PB_LIST(call->arena, mutation, count), request->moved, true};
     for (size_t i = 0; i < count;) {
         char *id = pending[i].mutation->id;
         struct akin_arena scratch = {0}; /* a small request can name gigabytes of stored records */
@@ -104,6 +105,7 @@ static enum akin_code resolve(struct akin_shard *shard, const struct akin_catalo
             code = step(&collection->schema, pending[i].mutation, request->merge, call, &state,
                         &outcomes[pending[i].position]);
         if (akin_bytes_compare(state, stored) != 0) {
+            changes->all_new &= stored.len == 0;
             changes->mutations[changes->count]->id = id;
             changes->mutations[changes->count++]->record = akin_pb_binary(state);
         }
@@ -133,10 +135,12 @@ static enum akin_code stage_records(struct akin_shard *shard, const struct akin_
     struct akin_counters counters;
     AKIN_TRY(akin_counters_load(shard->store, changes->collection, &counters, err));
     for (size_t i = 0; i < changes->count; i++) {
-        struct akin_bytes id = akin_bytes_of(changes->mutations[i]->id), stored;
+        struct akin_bytes id = akin_bytes_of(changes->mutations[i]->id), stored = {0};
         struct akin_bytes record = akin_pb_bytes(changes->mutations[i]->record);
         struct akin_arena scratch = {0};
-        enum akin_code code = akin_record_load(shard->store, changes->collection, id, &scratch, &stored, err);
+        enum akin_code code = changes->all_new
+                                  ? AKIN_OK
+                                  : akin_record_load(shard->store, changes->collection, id, &scratch, &stored, err);
         akin_arena_free(&scratch);
         AKIN_TRY(code);
         counters.records = counters.records + (record.len != 0) - (stored.len != 0);
