@@ -13,7 +13,7 @@
 #include "lib/measure/measure.h"
 
 enum {
-    VERSION = 2,           /* raise it whenever a caution comes to mean another plan */
+    VERSION = 3,           /* raise it whenever a caution comes to mean another plan */
     FEWEST_WORDS = 500000, /* in the rows of a segment worth measuring */
     FEWEST_TRIALS = 8,     /* for any promise */
     FEWEST_OF_A_KIND = 60, /* for a kind to be judged alone */
@@ -28,7 +28,6 @@ static const struct { uint32_t k, trials; } DEPTHS[AKIN_DEPTHS] = {{10, 640}, {1
 
 struct trial {
     unsigned depth, kind;
-    bool like_record;
     uint32_t hits; /* of the exact answer; 0 if the trial says nothing */
     uint32_t misses[AKIN_CAUTIONS];
 };
@@ -44,17 +43,35 @@ static double uniform(uint64_t *seed) {
     return (double)((akin_random(seed) >> 11) + 1) * 0x1p-53;
 }
 
-/* Some of the doc's words, as free text: the same in each field of the doc. */
-static struct akin_doc keywords_of(const struct akin_doc *doc, uint64_t *seed, struct akin_arena *arena) {
-    size_t wanted = (size_t)(4 * pow(MOST_KEYWORDS / 4.0, uniform(seed))), count = 0;
-    uint64_t words[MOST_KEYWORDS];
-    for (uint32_t i = 0; i < doc->term_count; i++) {
-        bool take = akin_random(seed) % (doc->term_count - i) < wanted - count;
+/* Adds words of one field at random, until there are `wanted`. Returns how many there are. */
+static size_t add_words(const struct akin_doc *doc, unsigned field, uint64_t *words, size_t count, size_t wanted,
+                        uint64_t *seed) {
+    size_t left = 0;
+    for (uint32_t i = 0; i < doc->term_count; i++)
+        left += akin_key_field(doc->keys[i]) == field;
+    for (uint32_t i = 0; i < doc->term_count && left; i++) {
+        bool take = akin_key_field(doc->keys[i]) == field && akin_random(seed) % left-- < wanted - count;
         for (size_t before = 0; take && before < count; before++)
             take = words[before] != doc->keys[i] << 6;
         if (take)
             words[count++] = doc->keys[i] << 6;
     }
+    return count;
+}
+
+/* Drawn by its length. */
+static unsigned some_field(const struct akin_doc *doc, uint64_t *seed) {
+    return akin_key_field(doc->keys[akin_random(seed) % doc->term_count]);
+}
+
+/* Some of the doc's words, as free text: the same in each field of the doc. Half of the time they start with the
+ * first field, which mostly names the subject, as a searcher would. */
+static struct akin_doc keywords_of(const struct akin_doc *doc, uint64_t *seed, struct akin_arena *arena) {
+    size_t wanted = (size_t)(4 * pow(MOST_KEYWORDS / 4.0, uniform(seed))), count = 0;
+    uint64_t words[MOST_KEYWORDS];
+    if (akin_random(seed) % 2)
+        count = add_words(doc, akin_key_field(doc->keys[0]), words, count, wanted, seed);
+    count = add_words(doc, some_field(doc, seed), words, count, wanted, seed);
     uint64_t *keys = akin_arena_alloc(arena, count * AKIN_MAX_FIELDS, sizeof *keys);
     uint32_t *counts = akin_arena_alloc(arena, count * AKIN_MAX_FIELDS, sizeof *counts), total = 0;
     for (uint32_t i = 0; i < doc->term_count; i++) {
@@ -72,7 +89,7 @@ static struct akin_vector query_of(const struct akin_model *model, const struct 
                                    uint64_t *seed, struct akin_arena *arena) {
     double weights[AKIN_MAX_FIELDS] = {0}, sum = 0;
     if (kind & ONE_FIELD)
-        sum = weights[akin_key_field(doc->keys[akin_random(seed) % doc->term_count])] = 1;
+        sum = weights[some_field(doc, seed)] = 1;
     for (uint32_t i = 0; i < doc->term_count && !(kind & ONE_FIELD); i++)
         if (weights[akin_key_field(doc->keys[i])] == 0)
             sum += weights[akin_key_field(doc->keys[i])] = 1e-9 - log(uniform(seed));
@@ -85,7 +102,7 @@ static struct akin_vector query_of(const struct akin_model *model, const struct 
 
 struct answer {
     struct akin_scores scores;
-    bool exact, like_record;
+    bool exact;
 };
 
 /* A caution of 0 is the exact plan. */
@@ -98,7 +115,7 @@ static struct answer ask(struct akin_segment *segment, const struct akin_query *
     float *scores = akin_arena_alloc(arena, result.count, sizeof *scores);
     for (uint32_t i = 0; i < result.count; i++)
         scores[i] = result.hits[i].score;
-    return (struct answer){{scores, result.count}, result.exact, search.like_record};
+    return (struct answer){{scores, result.count}, result.exact};
 }
 
 static void run_trial(struct akin_segment *segment, struct trial *trial, uint64_t seed, struct akin_arena *arena) {
@@ -115,7 +132,6 @@ static void run_trial(struct akin_segment *segment, struct trial *trial, uint64_
         struct answer found = ask(segment, &query, CAUTIONS[level], arena);
         if (found.exact)
             return;
-        trial->like_record = found.like_record;
         trial->hits = (uint32_t)truth.count;
         trial->misses[level] = (uint32_t)(truth.count - akin_competitive_recall(found.scores, truth));
         if (!trial->misses[level])
@@ -151,10 +167,10 @@ static double lower_bound(struct tally tally) {
     return 1 - (tally.misses + 2 * sqrt(tally.squares + 1) + 1) / tally.hits;
 }
 
-static float recall_of(const struct study *study, bool like_record, unsigned depth, size_t level) {
+static float recall_of(const struct study *study, bool by_example, unsigned depth, size_t level) {
     struct tally all = {0}, kinds[KINDS] = {{0}};
     for (const struct trial *trial = study->trials; trial < study->trials + study->count; trial++) {
-        if (trial->hits && trial->like_record == like_record && trial->depth == depth) {
+        if (trial->hits && !(trial->kind & KEYWORDS) == by_example && trial->depth == depth) {
             count_trial(&all, trial, level);
             count_trial(&kinds[trial->kind], trial, level);
         }
@@ -185,11 +201,14 @@ void akin_calibrate(struct akin_segment *segment, const _Atomic bool *stop) {
     free(study.trials);
 }
 
-double akin_caution_for(const struct akin_calibration *calibration, bool like_record, double depth, double recall) {
+double akin_caution_for(const struct akin_calibration *calibration, bool by_example, double depth, double recall) {
+    /* Examples are records, as in the trials. People's text is not, so it is allowed fewer misses. */
+    if (!by_example)
+        recall += (1 - recall) / 4;
     /* Every depth up to the nearest, on a logarithmic scale, must agree. */
     size_t level = 0;
     for (unsigned at = 0; at < AKIN_DEPTHS && (!at || depth > 3.0 * DEPTHS[at - 1].k); at++)
-        while (level < AKIN_CAUTIONS && calibration->recalls[like_record][at][level] < recall)
+        while (level < AKIN_CAUTIONS && calibration->recalls[by_example][at][level] < recall)
             level++;
     return calibration->docs && level < AKIN_CAUTIONS ? CAUTIONS[level] : 0;
 }

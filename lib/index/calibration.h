@@ -4,7 +4,7 @@
 #include "lib/index/segment.h"
 
 enum {
-    AKIN_SHAPES = 2,    /* of queries: unlike a record, and like one */
+    AKIN_SHAPES = 2,    /* of queries: by text, and by example */
     AKIN_DEPTHS = 3,    /* k of 10, 100 and 1,000 */
     AKIN_CAUTIONS = 10, /* rising */
 };
@@ -20,7 +20,7 @@ void akin_calibrate(struct akin_segment *segment, const _Atomic bool *stop);
 
 /* The least caution that gives the recall, or 0 if only the exact plan does. `depth` is k, divided by the share of
  * docs that a filter passes. */
-double akin_caution_for(const struct akin_calibration *calibration, bool like_record, double depth, double recall);
+double akin_caution_for(const struct akin_calibration *calibration, bool by_example, double depth, double recall);
 
 /* The stored form is empty if nothing was measured. Reading gives false if it was measured on other plans than
  * this version's. */

@@ -10,8 +10,8 @@ enum {
     COLUMN_GROUP = 64,  /* columns that share one sum of 8 bits */
 };
 
-/* An approximate plan must cost less than this share of the exact one. */
-static const double WORTHWHILE = 0.75;
+/* An approximate plan must read less than this share of what the exact one does: it tends to score more docs. */
+static const double WORTHWHILE = 0.65;
 
 /* The share of the threshold that a plan may leave unread. More saves reading, which costs by the segment's size,
  * but nominates more docs for scoring, which costs by k. The sum is flat for a tenth either side of this. */
@@ -79,9 +79,9 @@ static void order_lists(struct akin_planner *planner) {
 /* Sets the unit so that no doc's postings overflow a bound. By Cauchy-Schwarz they add up to at most the query's
  * length in each field, twice over for a summary, and what rounding the impacts adds.
  *
- * A field's masses add up to its length if the query has as many terms there as a typical doc. */
+ * A field's masses add up to more than its length if the query has more terms there than a doc could match. */
 static void measure_query(struct akin_planner *planner, const struct akin_scorer *scorer) {
-    double squares[AKIN_MAX_FIELDS] = {0}, masses[AKIN_MAX_FIELDS] = {0}, weights = 0, lengths = 0, misfit = 0;
+    double squares[AKIN_MAX_FIELDS] = {0}, masses[AKIN_MAX_FIELDS] = {0}, weights = 0, lengths = 0;
     planner->cost = planner->reach = 0;
     for (const struct akin_list *list = planner->lists; list < planner->lists + planner->count; list++) {
         squares[list->field] += (double)list->weight * list->weight;
@@ -90,12 +90,10 @@ static void measure_query(struct akin_planner *planner, const struct akin_scorer
         planner->cost += list->cost;
     }
     for (unsigned field = 0; field <= scorer->matches[scorer->match_count - 1].field; field++) {
-        double length = sqrt(squares[field]), mass = masses[field];
+        double length = sqrt(squares[field]);
         lengths += length;
-        planner->reach += AKIN_MIN(mass, length);
-        misfit += length > 0 ? length * fabs(mass - length) / (mass + length) : 0;
+        planner->reach += AKIN_MIN(masses[field], length);
     }
-    planner->like_record = misfit < 0.2 * lengths;
     double largest = 2.01 * lengths + weights / (1 << planner->segment->impact_bits);
     planner->unit = largest / (AKIN_FULL_BOUND - 2 * ((double)planner->count + AKIN_MAX_FIELDS));
 }

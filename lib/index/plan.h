@@ -23,7 +23,6 @@ struct akin_planner {
     double unit;         /* the score that a bound of 1 stands for */
     double reach;        /* about the best score that a doc of typical length could have */
     double unread_share; /* of the threshold */
-    bool like_record;    /* whether each field of the query is about as long as the docs' are */
 
     /* The plan in force. */
     struct akin_cursor *cursors;

@@ -217,10 +217,10 @@ static void choose_caution(struct scan *scan) {
     struct akin_search *search = scan->search;
     const struct akin_query *query = search->top.query;
     const struct akin_calibration *calibration = &scan->planner.segment->calibration;
-    search->like_record = scan->planner.like_record;
+    /* The records that a query is like are what it excludes. */
     if (query->plan == AKIN_PLAN_AUTO && calibration->docs)
         search->caution =
-            akin_caution_for(calibration, search->like_record, query->k / scan->open_share, query->recall);
+            akin_caution_for(calibration, query->exclude_count > 0, query->k / scan->open_share, query->recall);
 }
 
 void akin_scan_part(struct akin_search *search, const struct akin_part *part) {

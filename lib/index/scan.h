@@ -8,8 +8,7 @@ struct akin_search {
     struct akin_top top;
     /* 0 for exact. The auto plan takes it from each calibrated part, and keeps it for the smaller ones after. */
     double caution;
-    bool on_trial;    /* for calibration: use the caution even where exact would cost no more */
-    bool like_record; /* the query's shape, as the last part that was scanned saw it */
+    bool on_trial; /* for calibration: use the caution even where exact would cost no more */
 };
 
 /* Offers the part's best docs to the search. Uses the calling thread's scratch memory. */

@@ -166,6 +166,8 @@ static int check_recall(struct world *world, double recall, uint32_t k, bool fil
     int approximate = 0;
     while (queries--) {
         struct akin_query query = {.vector = world_query(world, 1, 0), .k = k, .recall = recall};
+        query.exclude = &world->docs[0].id; /* marks a query by example */
+        query.exclude_count = (uint32_t)queries % 2;
         query.filter = filtered ? world_filter(world) : NULL;
         struct akin_result truth = world_search(world, &query);
         query.plan = AKIN_PLAN_AUTO;

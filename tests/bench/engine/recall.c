@@ -10,6 +10,7 @@ enum { MOST_SHARDS = 4 };
 struct cluster {
     struct akin_part shards[MOST_SHARDS];
     uint32_t count;
+    enum akin_plan plan;
     double recall;
 };
 
@@ -24,7 +25,7 @@ static void search_cluster(void *context, const struct akin_query *query, struct
     *result = (struct akin_result){.hits = result->hits, .exact = true};
     for (uint32_t shard = 0; shard < cluster->count; shard++) {
         struct akin_result part = {.hits = hits + result->count};
-        bench_akin_search(&(struct bench_akin){&cluster->shards[shard], 1, AKIN_PLAN_AUTO, cluster->recall, 0, NULL},
+        bench_akin_search(&(struct bench_akin){&cluster->shards[shard], 1, cluster->plan, cluster->recall, 0, NULL},
                           query, &part);
         result->count += part.count;
         result->exact &= part.exact;
@@ -35,20 +36,20 @@ static void search_cluster(void *context, const struct akin_query *query, struct
     free(hits);
 }
 
-enum { CLUSTERS = 3 };
+enum { TRUTH, WHOLE, SHARDED, LOOSE, CLUSTERS };
 
 static void check(struct bench_corpus *corpus, struct cluster *clusters, const char *name, struct akin_query *queries,
                   size_t count, uint32_t k) {
     for (size_t i = 0; i < count; i++)
         queries[i].k = k;
-    struct bench_run runs[1 + CLUSTERS] = {bench_plan_run(corpus, NULL, 0, AKIN_PLAN_EXACT, queries, count)};
+    struct bench_run runs[CLUSTERS];
     for (size_t i = 0; i < CLUSTERS; i++)
-        runs[i + 1] = (struct bench_run){.search = search_cluster, &clusters[i], queries, count};
-    bench_measure(runs, AKIN_COUNT(runs), 1, &corpus->arena);
+        runs[i] = (struct bench_run){.search = search_cluster, &clusters[i], queries, count};
+    bench_measure(runs, CLUSTERS, 1, &corpus->arena);
     printf("| %s | %u | %zu |", name, k, count);
-    for (size_t i = 1; i <= CLUSTERS; i++)
-        printf(" %.3f |", bench_recall(&runs[i], &runs[0]));
-    printf(" %.0f%% | %.1fx |\n", 100 * runs[1].exact, runs[0].micros / runs[1].micros);
+    for (size_t i = WHOLE; i < CLUSTERS; i++)
+        printf(" %.3f |", bench_recall(&runs[i], &runs[TRUTH]));
+    printf(" %.0f%% | %.1fx |\n", 100 * runs[WHOLE].exact, runs[TRUTH].micros / runs[WHOLE].micros);
 }
 
 static struct akin_query *example_queries(struct bench_corpus *corpus, size_t count, uint32_t likes, uint32_t unlikes) {
@@ -72,7 +73,7 @@ static struct akin_query *example_queries(struct bench_corpus *corpus, size_t co
 
 static void check_kinds(struct bench_corpus *corpus, struct cluster *clusters) {
     enum { EACH = 60, COUNT = EACH * BENCH_WEIGHT_SETS };
-    static const uint32_t ks[][2] = {{1, 3 * EACH}, {10, EACH}, {100, 15}, {1000, 5}}, words[] = {3, 10, 50};
+    static const uint32_t ks[][2] = {{1, 3 * EACH}, {10, EACH}, {100, 15}, {1000, 5}}, words[] = {3, 10, 25, 50};
     static const double single[BENCH_TEXT_FIELDS][AKIN_MAX_FIELDS] = {{1}, {0, 1}, {0, 0, 1}};
     for (size_t i = 0; i < AKIN_COUNT(ks); i++)
         check(corpus, clusters, "by id", bench_mixed_queries(corpus, ks[i][1], 0), (size_t)ks[i][1] * BENCH_WEIGHT_SETS,
@@ -83,6 +84,8 @@ static void check_kinds(struct bench_corpus *corpus, struct cluster *clusters) {
     for (size_t i = 0; i < AKIN_COUNT(words); i++)
         check(corpus, clusters, akin_arena_printf(&corpus->arena, "%u keywords", words[i]),
               bench_mixed_queries(corpus, EACH, words[i]), COUNT, 10);
+    struct akin_query *texts = bench_word_queries(corpus, COUNT / 2, UINT8_MAX, BENCH_WEIGHTS[0], 1);
+    check(corpus, clusters, "a whole text", texts, COUNT / 2, 10);
     check(corpus, clusters, "3 likes", example_queries(corpus, COUNT / 2, 3, 0), COUNT / 2, 10);
     check(corpus, clusters, "like and unlike", example_queries(corpus, COUNT, 1, 1), COUNT, 10);
     for (int by_category = 0; by_category < 2; by_category++) {
@@ -93,14 +96,17 @@ static void check_kinds(struct bench_corpus *corpus, struct cluster *clusters) {
 }
 
 void bench_promise(struct bench_corpus *corpus) {
-    struct cluster clusters[CLUSTERS] = {{{{corpus->segment, NULL}}, 1, BENCH_RECALL},
-                                         {.count = MOST_SHARDS, .recall = BENCH_RECALL},
-                                         {{{corpus->segment, NULL}}, 1, 0.9}};
+    struct cluster clusters[CLUSTERS] = {
+        [TRUTH] = {{{corpus->segment, NULL}}, 1, AKIN_PLAN_EXACT, 1},
+        [WHOLE] = {{{corpus->segment, NULL}}, 1, AKIN_PLAN_AUTO, BENCH_RECALL},
+        [SHARDED] = {.count = MOST_SHARDS, .plan = AKIN_PLAN_AUTO, .recall = BENCH_RECALL},
+        [LOOSE] = {{{corpus->segment, NULL}}, 1, AKIN_PLAN_AUTO, 0.9},
+    };
     for (uint32_t shard = 0; shard < MOST_SHARDS; shard++)
-        clusters[1].shards[shard].segment = bench_segment(corpus, shard, MOST_SHARDS, true);
+        clusters[SHARDED].shards[shard].segment = bench_segment(corpus, shard, MOST_SHARDS, true);
     printf("\n| query | k | queries | asked 0.99 | on 4 shards | asked 0.9 | ran exact | against `exact` |\n"
            "| --- | --- | --- | --- | --- | --- | --- | --- |\n");
     check_kinds(corpus, clusters);
     for (uint32_t shard = 0; shard < MOST_SHARDS; shard++)
-        akin_segment_unref(clusters[1].shards[shard].segment);
+        akin_segment_unref(clusters[SHARDED].shards[shard].segment);
 }
