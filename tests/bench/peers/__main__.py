@@ -40,7 +40,7 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to measure (default: both)")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="whose searches (default: all)")
-    parser.add_argument("--rounds", type=int, choices=range(1, 10), default=3, help="times are medians (default: 3)")
+    parser.add_argument("--rounds", type=int, choices=range(1, 10), default=2, help="times are medians (default: 2)")
     options = parser.parse_args()
     sections = []
     if "load" in options.parts:

@@ -24,7 +24,8 @@ def scipy(workload: Workload) -> list[Contender]:
     def run(queries: QuerySet) -> tuple[float, Hits]:
         return timed(lambda: [search(query, queries.k) for query in queries.vectors])
 
-    return [Contender("SciPy", "columns times query", True, ALL, run)]
+    # Here the calls are the search: there is no engine behind a binding.
+    return [Contender("SciPy", "columns times query", True, ("like", "keywords"), run)]
 
 
 def qdrant(workload: Workload) -> list[Contender]:

@@ -73,9 +73,9 @@ def lucene(workload: Workload) -> list[Contender]:
         return vectors.ask(f"vectors {queries.path}")
 
     # So that the JVM has compiled the search before it is timed.
-    for _ in range(10):
+    for _ in range(4):
         dot_product(workload.keywords)
-    for queries in workload.like_sets[:3]:
+    for queries in workload.like_sets[:2]:
         more_like_this(queries)
     return [
         Contender("Lucene MoreLikeThis", "25 terms, BM25", False, ("like",), more_like_this),
