@@ -25,7 +25,7 @@ struct series {
     struct samples {
         double *micros;
         size_t count, capacity;
-    } answered, shed, inside; /* round trips by outcome, and a search's own took_ms */
+    } answered, shed, inside, late; /* round trips by outcome; a search's own took_ms; our delay in starting */
     size_t failed;
 };
 
@@ -53,6 +53,7 @@ static void launch(struct load *load, struct series *series, int64_t due) {
     struct flight *flight = akin_zalloc(1, sizeof *flight);
     flight->series = series;
     flight->due = due;
+    add_sample(&series->late, (double)(akin_now() - due) / 1000);
     flight->out.sent = grpc_byte_buffer_copy(series->requests[series->sent++ % series->request_count]);
     akin_outgoing_start(&flight->out, load->channel, series->registered, load->queue, due + CALL_TIMEOUT);
     load->in_flight++;
@@ -85,10 +86,11 @@ static void land(struct load *load, struct flight *flight) {
     load->in_flight--;
 }
 
-static void await(struct load *load, int64_t deadline) {
+static bool await(struct load *load, int64_t deadline) {
     grpc_event event = akin_grpc_next(load->queue, deadline);
     if (event.type == GRPC_OP_COMPLETE)
         land(load, event.tag);
+    return event.type == GRPC_OP_COMPLETE;
 }
 
 /* Each answer starts the next call. */
@@ -103,7 +105,7 @@ static void run_closed(struct load *load, size_t concurrency, int64_t end, bool 
 /* Calls start on a schedule, whatever the server does, and are timed from when they were due. */
 static void run_open(struct load *load, size_t concurrency, int64_t end, double rate) {
     int64_t start = akin_now(), due = start;
-    for (size_t scheduled = 0; due < end; await(load, AKIN_MIN(due, end))) {
+    for (size_t scheduled = 0; due < end;) {
         /* In short bursts, so that a generator that falls behind still reads its answers. */
         for (unsigned burst = 0; burst < 16 && due < end && due <= akin_now(); burst++) {
             if (load->in_flight < concurrency)
@@ -112,6 +114,8 @@ static void run_open(struct load *load, size_t concurrency, int64_t end, double 
                 load->unsent++;
             due = start + (int64_t)((double)++scheduled / rate * 1e9);
         }
+        while (await(load, AKIN_MIN(due, end)))
+            continue;
     }
 }
 
@@ -139,6 +143,7 @@ static void report(struct load *load, double seconds) {
     report_samples(&out, "answered", &load->work.answered);
     report_samples(&out, "shed", &load->work.shed);
     report_samples(&out, "inside", &load->work.inside);
+    report_samples(&out, "late", &load->work.late);
     report_samples(&out, "empty", &load->empty.answered);
     akin_say("%s}", out.data);
     akin_buf_free(&out);
@@ -151,6 +156,7 @@ static void free_series(struct series *series) {
     free(series->answered.micros);
     free(series->shed.micros);
     free(series->inside.micros);
+    free(series->late.micros);
 }
 
 static void add_request(struct series *series, const void *message) {

@@ -99,7 +99,7 @@ def write_requests(corpus: Path, work: Path) -> None:
         "abstract": searches(lambda record: {"text": record.get("abstract") or record["title"]}),
         "like": like,
         "like-exact": [search | {"mode": "exact"} for search in like],
-        "heavy": [search | {"mode": "exact", "k": 300} for search in like],
+        "like-ten": searches(lambda _: {"like": [one["id"] for one in rng.sample(sample, 10)], "mode": "exact"}),
         "batches": [{"searches": like[start : start + BATCH]} for start in range(0, len(like), BATCH)],
     }
     for kind, requests in kinds.items():
@@ -168,28 +168,29 @@ def batch(work: Path) -> None:
     )
 
 
+def overload_phase(akin: Server, requests: Path, name: str, seconds: float, rate: float) -> list[str]:
+    akin.reset_peak_memory()
+    run = akin.load(requests, seconds, "--concurrency=10000", f"--rate={rate:.0f}")
+    answered, shed = run["answered"], run["shed"]
+    rates = [(answered["count"] + shed["count"]) / seconds, run["per_second"], shed["count"] / run["seconds"]]
+    times = [answered.get("p50_us"), answered.get("p99_us"), shed.get("p50_us")]
+    shown = [f"{micros / 1000:.1f}" if micros else "" for micros in times]
+    return [requests.stem, name, *(f"{rate:,.0f}" for rate in rates), *shown, f"{akin.memory_mb('VmHWM'):.0f}"]
+
+
 def overload(work: Path) -> None:
-    """With heavy searches, so that a generator on the same cores can offer five times as many as are served."""
+    """The server has one core and the generator another, so that offering more takes nothing from the server."""
+    cores = sorted(os.sched_getaffinity(0))
     rows = []
-    with server("serve", work / "single") as akin:
-
-        def phase(name: str, seconds: float, *flags: object) -> float:
-            akin.reset_peak_memory()
-            run = akin.load(work / "heavy.jsonl", seconds, *flags)
-            answered, shed = run["answered"], run["shed"]
-            rates = [(answered["count"] + shed["count"]) / seconds, run["per_second"], shed["count"] / run["seconds"]]
-            times = [part.get(key) for part, key in ((answered, "p50_us"), (answered, "p99_us"), (shed, "p50_us"))]
-            shown = [f"{micros / 1000:.1f}" if micros else "" for micros in times]
-            rows.append([name, *(f"{rate:,.0f}" for rate in rates), *shown, f"{akin.memory_mb('VmHWM'):.0f}"])
-            return float(run["per_second"])
-
-        akin.load(work / "heavy.jsonl", 1, "--concurrency=16")
-        capacity = phase("capacity, 16 in flight", 3, "--concurrency=16")
-        phase("half of it", 3, "--concurrency=10000", f"--rate={capacity / 2:.0f}")
-        phase("5 times it", 10, "--concurrency=10000", f"--rate={capacity * 5:.0f}")
-        phase("half of it, straight after", 3, "--concurrency=10000", f"--rate={capacity / 2:.0f}")
-    heads = ["load", "offered/s", "answered/s", "shed/s", "p50 ms", "p99 ms", "shed p50 ms", "peak MB"]
-    table("Overload: exact searches by id, k = 300", heads, rows)
+    with server("serve", work / "single", cores=f"{cores[0]}") as akin:
+        os.sched_setaffinity(0, cores[1:2])
+        for requests in (work / "like-exact.jsonl", work / "like-ten.jsonl"):
+            capacity = akin.load(requests, 2, "--concurrency=16")["per_second"]
+            for name, seconds, factor in (("0.5x", 2, 0.5), ("5x", 6, 5), ("0.5x again", 2, 0.5)):
+                rows.append(overload_phase(akin, requests, name, seconds, factor * capacity))
+        os.sched_setaffinity(0, cores)
+    heads = ["query", "load", "offered/s", "answered/s", "shed/s", "p50 ms", "p99 ms", "shed p50 ms", "peak MB"]
+    table("Overload, against the capacity with 16 calls in flight", heads, rows)
 
 
 def cpu_per_query(requests: Path, coordinator: Server, shards: Sequence[Server]) -> tuple[float, float]:
