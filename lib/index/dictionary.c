@@ -56,15 +56,16 @@ void akin_dictionary_find(const struct akin_dictionary *dictionary, const uint64
     for (size_t i = 0; !dictionary->count && i < count; i++)
         terms[i] = AKIN_NO_TERM;
     for (size_t begin = 0; dictionary->count && begin < count; begin += BATCH) {
-        size_t end = AKIN_MIN(begin + BATCH, count), wrong[BATCH], wrong_count = 0;
+        size_t end = AKIN_MIN(begin + BATCH, count), wrong_count = 0;
+        uint8_t wrong[BATCH] = {0}; /* offsets from begin */
         guess(dictionary, keys + begin, end - begin, terms + begin);
         for (size_t i = begin; i < end; i++) {
-            wrong[wrong_count] = i;
+            wrong[wrong_count] = (uint8_t)(i - begin);
             wrong_count +=
                 (terms[i] != AKIN_NO_TERM) & (dictionary->keys[AKIN_MIN(terms[i], dictionary->count - 1)] != keys[i]);
         }
         for (size_t i = 0; i < wrong_count; i++)
-            terms[wrong[i]] = *slot_of(dictionary, keys[wrong[i]]);
+            terms[begin + wrong[i]] = *slot_of(dictionary, keys[begin + wrong[i]]);
     }
 }
 

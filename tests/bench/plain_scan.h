@@ -11,4 +11,4 @@ struct bench_plain *bench_plain_new(const struct bench_corpus *corpus);
 void bench_plain_free(struct bench_plain *plain);
 
 /* A bench_search_fn. Heeds the query's vector, k and first exclusion; `scored` is the postings read. */
-void bench_plain_search(void *plain, const struct akin_query *query, struct akin_result *result);
+void bench_plain_search(void *context, const struct akin_query *query, struct akin_result *result);

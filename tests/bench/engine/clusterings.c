@@ -116,8 +116,8 @@ static void bounds_and_estimates(struct bench_corpus *corpus, const struct akin_
                           by_doc + segment->count,
                           by_doc + 2 * (size_t)segment->count,
                           0};
-    double without = 0, with = 0, count = 0;
-    for (size_t i = 0; i < COUNT; i += SLOW_STRIDE, count++) {
+    double without = 0, with = 0, count = (double)COUNT / SLOW_STRIDE;
+    for (size_t i = 0; i < COUNT; i += SLOW_STRIDE) {
         split_query(&split, &queries[i].vector, last_score(&truth.results[i]));
         without += guessed(segment, split.rare, &truth.results[i]);
         with += guessed(segment, split.guesses, &truth.results[i]);
