@@ -97,10 +97,6 @@ static const struct akin_point *center_point(const struct training *training, ui
     return &fpf->points[fpf->medoids[center % training->clusters]];
 }
 
-static int compare_keys(const void *a, const void *b) {
-    return AKIN_ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
-}
-
 static void keep_center_terms(struct akin_model *model, const struct training *training) {
     const struct akin_sample *sample = &training->sample;
     bool *seen = akin_zalloc(sample->term_count, sizeof *seen);
@@ -114,7 +110,7 @@ static void keep_center_terms(struct akin_model *model, const struct training *t
             seen[center->terms[i]] = true;
         }
     }
-    qsort(keys, count, sizeof *keys, compare_keys);
+    qsort(keys, count, sizeof *keys, akin_compare_keys);
     akin_lexicon_init(&model->center_terms, keys, count);
     free(seen);
 }
@@ -129,7 +125,7 @@ static struct akin_point keep_center(struct akin_model *model, const struct akin
     akin_lexicon_find(&model->center_terms, pairs, point->count, center.terms);
     for (uint32_t i = 0; i < point->count; i++)
         pairs[i] = (uint64_t)center.terms[i] << 16 | (uint16_t)point->weights[i];
-    qsort(pairs, point->count, sizeof *pairs, compare_keys);
+    qsort(pairs, point->count, sizeof *pairs, akin_compare_keys);
     for (uint32_t i = 0; i < point->count; i++) {
         center.terms[i] = (uint32_t)(pairs[i] >> 16);
         center.weights[i] = (int16_t)(pairs[i] & INT16_MAX);

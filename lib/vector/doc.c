@@ -3,9 +3,14 @@
 #include <string.h>
 
 #include "lib/base/hash.h"
+#include "lib/base/mem.h"
 
 /* Differs from the seeds of sampling and of placing by hash, which must not correlate with the shard. */
 #define SLOT_SEED UINT64_C(0x736c6f74)
+
+int akin_compare_keys(const void *a, const void *b) {
+    return AKIN_ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
+}
 
 void akin_number_key(double number, char key[8]) {
     uint64_t bits = 0;

@@ -15,6 +15,9 @@ static inline unsigned akin_key_field(uint64_t key) {
     return (unsigned)(key >> 58);
 }
 
+/* For qsort on 64-bit keys. */
+int akin_compare_keys(const void *a, const void *b);
+
 /* In keys that are grouped by field, the end of the group that keys[begin] is in. */
 static inline size_t akin_field_end(const uint64_t *keys, size_t begin, size_t count) {
     size_t end = begin + 1;

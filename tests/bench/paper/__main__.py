@@ -13,6 +13,7 @@ Row = dict[str, str]
 # Each baseline ranks its leaders either by the query's weights or by those of the query's cell.
 METHODS = (("FPF", "query"), ("CellDec", "query"), ("CellDec", "cell"), ("PODS07", "query"), ("PODS07", "cell"))
 NAMES = ("FPF", "CellDec", "PODS07")
+METHOD_COLOURS = {"FPF": COLOURS[1], "CellDec": COLOURS[4], "PODS07": COLOURS[2]}
 # Build hours and megabytes as published, for Python programs on a Pentium D.
 PUBLISHED_COSTS = {
     "53722": {"FPF": (5.5, 332), "CellDec": (216, 1408), "PODS07": (7.3, 1402)},
@@ -96,7 +97,7 @@ def draw(sizes: Sequence[Sequence[Row]], path: Path) -> None:
                 [mean(point, "micros") for point in points],
                 [mean(point, "recall") for point in points],
                 "o-" if ranking == "query" else "x--",
-                color=COLOURS[1:][NAMES.index(name) * 3 % 5],
+                color=METHOD_COLOURS[name],
                 label=label(name, ranking),
             )
         panel.set(title=f"{int(rows[0]['records']):,} records", xlabel="CPU time a query, µs", xscale="log")

@@ -32,15 +32,11 @@ unsigned baseline_cell(const double *weights) {
     return cell;
 }
 
-static int compare_keys(const void *a, const void *b) {
-    return AKIN_ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
-}
-
 /* Numbers the sample's terms by a lexicon, through which queries find them. */
 static void renumber(struct akin_sample *sample, struct akin_lexicon *terms) {
     uint64_t *keys = akin_alloc(sample->term_count, sizeof *keys);
     memcpy(keys, sample->keys, sample->term_count * sizeof *keys);
-    qsort(keys, sample->term_count, sizeof *keys, compare_keys);
+    qsort(keys, sample->term_count, sizeof *keys, akin_compare_keys);
     akin_lexicon_init(terms, keys, sample->term_count);
     uint32_t *numbers = AKIN_NEW(&sample->arena, uint32_t, sample->term_count);
     akin_lexicon_find(terms, sample->keys, sample->term_count, numbers);

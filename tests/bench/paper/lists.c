@@ -45,10 +45,11 @@ static uint32_t gather(struct lists *lists, const uint32_t *visited, uint32_t co
 
 void lists_search(struct lists *lists, const uint32_t *visited, uint32_t count, const struct akin_query *query,
                   struct akin_result *result) {
-    *result = (struct akin_result){.hits = result->hits, .scored = gather(lists, visited, count)};
+    *result = (struct akin_result){.hits = result->hits};
+    uint32_t size = gather(lists, visited, count);
     akin_scorer_bind(&lists->scorer, lists->segment, &query->vector);
-    akin_score(&lists->scorer, lists->docs, result->scored, lists->scores);
+    akin_score(&lists->scorer, lists->docs, size, lists->scores);
     struct akin_top top = {query, result};
-    akin_top_offer(&top, lists->segment, lists->docs, lists->scores, result->scored);
+    akin_top_offer(&top, lists->segment, lists->docs, lists->scores, size);
     akin_top_finish(&top);
 }
