@@ -18,6 +18,7 @@ enum {
     FEWEST_TRIALS = 8,     /* for any promise */
     FEWEST_OF_A_KIND = 60, /* for a kind to be judged alone */
     MOST_KEYWORDS = 128,
+    DOCS_FOR_MORE_TRIALS = 250000,
 };
 
 /* A kind of query is any sum of these. */
@@ -186,9 +187,12 @@ void akin_calibrate(struct akin_segment *segment, const _Atomic bool *stop) {
     if (segment->rows->word_capacity < FEWEST_WORDS)
         return;
     struct study study = {.segment = segment, .stop = stop};
+    /* More trials narrow the error, and so lower the caution. A large build can afford them, and gains the most. */
+    uint32_t times = AKIN_MIN(segment->count / DOCS_FOR_MORE_TRIALS + 1, 3);
     for (unsigned depth = 0; depth < AKIN_DEPTHS; depth++) {
-        study.trials = akin_realloc(study.trials, study.count + DEPTHS[depth].trials, sizeof *study.trials);
-        for (uint32_t i = 0; i < DEPTHS[depth].trials; i++)
+        uint32_t trials = DEPTHS[depth].trials * times;
+        study.trials = akin_realloc(study.trials, study.count + trials, sizeof *study.trials);
+        for (uint32_t i = 0; i < trials; i++)
             study.trials[study.count++] = (struct trial){.depth = depth, .kind = i % KINDS};
     }
     akin_parallel(study.count, KINDS, run_trials, &study);

@@ -1,4 +1,5 @@
 #include <err.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,12 +10,18 @@
 #include "lib/index/pages.h"
 #include "tests/bench/engine/sections.h"
 
+static double heap_bytes(void) {
+    struct mallinfo2 heap = mallinfo2();
+    return (double)(heap.uordblks + heap.hblkhd);
+}
+
 struct bench_build_cost bench_prepare(struct bench_corpus *corpus) {
-    double start = bench_process_seconds();
+    double start = bench_process_seconds(), heap = heap_bytes();
     bench_train(corpus, 0, 1);
-    double trained = bench_process_seconds();
+    struct bench_build_cost cost = {.train = bench_process_seconds() - start, .model_bytes = heap_bytes() - heap};
     bench_build(corpus);
-    return (struct bench_build_cost){trained - start, bench_process_seconds() - trained};
+    cost.build = bench_process_seconds() - start - cost.train;
+    return cost;
 }
 
 static enum akin_code to_file(void *file, const void *bytes, size_t len, struct akin_err *error) {
@@ -66,6 +73,7 @@ void bench_costs(struct bench_corpus *corpus, struct bench_build_cost cost) {
     printf("\n| | %u records |\n| --- | --- |\n", corpus->count);
     printf("| counting terms and training | %.1f CPU s |\n| building | %.1f CPU s |\n", cost.train, cost.build);
     printf("| index, in memory | %.0f MB |\n", (double)akin_segment_bytes(corpus->segment) / 1e6);
+    printf("| model, in memory | %.0f MB |\n", cost.model_bytes / 1e6);
     save_and_load(corpus);
     memory();
 }

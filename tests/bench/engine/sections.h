@@ -4,9 +4,9 @@
 #include "tests/bench/corpus.h"
 #include "tests/bench/measure.h"
 
-/* What training and building took, in CPU seconds. */
 struct bench_build_cost {
-    double train, build;
+    double train, build; /* in CPU seconds */
+    double model_bytes;
 };
 
 /* Trains and builds. */

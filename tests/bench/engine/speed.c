@@ -98,6 +98,17 @@ static void print_growth(const char *name, double small, double large, const cha
     printf("| %s | %.*f %s | %.*f %s | %.1fx |\n", name, digits, small, unit, digits, large, unit, large / small);
 }
 
+static double deep_recall(struct bench_corpus *corpus, uint32_t k) {
+    enum { EACH = 10, COUNT = EACH * BENCH_WEIGHT_SETS };
+    struct akin_query *queries = bench_mixed_queries(corpus, EACH, 0);
+    for (size_t i = 0; i < COUNT; i++)
+        queries[i].k = k;
+    struct bench_run runs[] = {bench_plan_run(corpus, NULL, 0, AKIN_PLAN_AUTO, queries, COUNT),
+                               bench_plan_run(corpus, NULL, 0, AKIN_PLAN_EXACT, queries, COUNT)};
+    bench_measure(runs, AKIN_COUNT(runs), 1, &corpus->arena);
+    return bench_recall(&runs[0], &runs[1]);
+}
+
 void bench_scale(struct bench_corpus *small, struct bench_build_cost small_cost, struct bench_corpus *large,
                  struct bench_build_cost large_cost) {
     enum { EACH = 100, COUNT = EACH * BENCH_WEIGHT_SETS, PLANS = 3 };
@@ -117,8 +128,12 @@ void bench_scale(struct bench_corpus *small, struct bench_build_cost small_cost,
                  "CPU s");
     print_growth("index in memory", (double)akin_segment_bytes(small->segment) / 1e6,
                  (double)akin_segment_bytes(large->segment) / 1e6, "MB");
+    print_growth("index and model", ((double)akin_segment_bytes(small->segment) + small_cost.model_bytes) / 1e6,
+                 ((double)akin_segment_bytes(large->segment) + large_cost.model_bytes) / 1e6, "MB");
     print_growth("distinct terms", (double)akin_model_terms(small->model) / 1e6,
                  (double)akin_model_terms(large->model) / 1e6, "million");
     printf("| recall of `auto` | %.3f | %.3f | |\n", bench_recall(&runs[0][AKIN_PLAN_AUTO], &runs[0][AKIN_PLAN_EXACT]),
            bench_recall(&runs[1][AKIN_PLAN_AUTO], &runs[1][AKIN_PLAN_EXACT]));
+    for (uint32_t k = 100; k <= AKIN_MAX_K; k *= 10)
+        printf("| the same, k = %u | %.3f | %.3f | |\n", k, deep_recall(small, k), deep_recall(large, k));
 }
