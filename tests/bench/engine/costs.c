@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "lib/base/clock.h"
-#include "lib/base/hash.h"
 #include "lib/index/layout.h"
 #include "lib/index/pages.h"
 #include "tests/bench/engine/sections.h"
@@ -61,9 +60,8 @@ static void memory(void) {
     for (size_t i = 0; i < WORDS; i += LINE_WORDS)
         (void)words[i];
     double middle = bench_thread_seconds();
-    uint64_t seed = 1;
     for (size_t i = 0; i < LINES; i++)
-        (void)words[akin_random(&seed) % WORDS];
+        (void)words[i * 0x9e3779b1 % LINES * LINE_WORDS];
     printf("| memory, in order | %.1f GB/s |\n| memory, lines at random | %.0f ns each |\n",
            WORDS * sizeof *words / (middle - start) / 1e9, (bench_thread_seconds() - middle) * 1e9 / LINES);
     free((void *)words);
