@@ -11,20 +11,32 @@ set -euo pipefail
 built=$(dirname "$0")/../build/akin
 [[ -x $built ]] || built=akin
 
-# One CSV row for each paragraph. The description is there only if apt has fetched its translation files.
-apt-cache dumpavail | awk '
+# The long descriptions stand apart, in translation files that apt may not have fetched.
+paragraphs() {
+    # shellcheck disable=SC2016
+    apt-get indextargets --format '$(FILENAME)' 'Identifier: Translations' 'Language: en' |
+        xargs -r /usr/lib/apt/apt-helper cat-file
+    echo
+    apt-cache dumpavail
+}
+
+# One CSV row for each package.
+paragraphs | awk '
     function cell(text) { gsub(/"/, "\"\"", text); return "\"" text "\"" }
     function flush(  depends, maintainer) {
         depends = value["Depends"]; gsub(/ \([^)]*\)|:any/, "", depends)
         maintainer = value["Maintainer"]; gsub(/ *<[^>]*>/, "", maintainer)
-        if (value["Package"] != "")
-            print cell(value["Package"]), cell(value["Package"]), cell(value["Description"]), cell(more),
-                cell(depends), cell(maintainer), cell(value["Section"]), value["Installed-Size"]
+        if ("Description-en" in value)
+            long[value["Description-md5"]] = more
+        else if ("Package" in value)
+            print cell(value["Package"]), cell(value["Package"]), cell(value["Description"]),
+                cell(long[value["Description-md5"]]), cell(depends), cell(maintainer), cell(value["Section"]),
+                value["Installed-Size"]
         split("", value); more = ""
     }
     BEGIN { OFS = ","; print "id,name,summary,description,depends,maintainer,section,installed_kb" }
     /^$/ { flush(); next }
-    /^ / { if (key == "Description" && $0 != " .") more = more $0; next }
-    { key = substr($0, 1, index($0, ":") - 1); sub(/-en$/, "", key); value[key] = substr($0, index($0, ":") + 2) }
+    /^ / { if (key == "Description-en" && $0 != " .") more = more $0; next }
+    { key = substr($0, 1, index($0, ":") - 1); value[key] = substr($0, index($0, ":") + 2) }
     END { flush() }
 ' | "${AKIN:-$built}" load debian - --field name:simple,summary:english,depends:simple,maintainer:tag,section:tag "$@"

@@ -173,10 +173,12 @@ def test_like_file_stores_nothing_and_leaves_out_its_own_records(akin, server):
 
 def test_the_debian_example(akin, server):
     paragraphs = (
-        'Package: ed\nDescription-en: the "standard" line editor\n It edits,\n .\n by lines.\nDepends: libc6 (>= 2)\n'
+        'Package: ed\nDescription: the "standard" line editor\nDepends: libc6 (>= 2)\n'
         "Description-md5: 1\nSection: editors\nInstalled-Size: 108\n\n"
         "Package: vim\nDescription: screen editor\nMaintainer: A Team <a@example.org>\nInstalled-Size: 3650\n"
     )
+    english = akin.write("en", "Package: ed\nDescription-md5: 1\nDescription-en: editor\n It edits,\n .\n by lines.\n")
+    akin.write("apt-get", f"#!/bin/sh\necho {english}\n").chmod(0o755)
     akin.write("apt-cache", f"#!/bin/sh\ncat <<'END'\n{paragraphs}END\n").chmod(0o755)
     env = harness.environment({"AKIN": harness.BINARY, "PATH": f"{akin.folder}:{os.environ['PATH']}"})
     subprocess.run([harness.ROOT / "examples" / "debian-packages.sh", *server.flags], env=env, check=True)
