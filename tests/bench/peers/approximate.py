@@ -8,20 +8,17 @@ number of terms.
 import dataclasses
 import itertools
 import json
-import math
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from peers.workload import Contender, Hits, Kind, QuerySet, Vector, Workload, timed, write_vectors
 
-# The indexes to try. Seismic's guidelines are for ten million records: these span their ranges, with shorter lists.
-INDEXES: dict[str, dict[str, float]] = {
-    "A": {"n_postings": 1000, "centroid_fraction": 0.1, "summary_energy": 0.5, "max_fraction": 1.5},
-}
+# Within the ranges of Seismic's guidelines, but with shorter lists: those are for ten million records.
+INDEX = {"n_postings": 1000, "centroid_fraction": 0.1, "summary_energy": 0.5, "max_fraction": 1.5}
 QUERY_CUTS: dict[Kind, tuple[int, ...]] = {"like": (2, 3, 5, 7, 10, 14, 20, 30), "keywords": (3, 6, 9)}
 HEAP_FACTORS = (1.0, 0.9, 0.8, 0.6)
 NEIGHBOURS = (0, 20)  # of each hit, scored too, from a graph built beforehand
@@ -30,74 +27,59 @@ TUNING_QUERIES = 60  # of each set
 RECALLS = (0.9, 0.95, 0.98, 0.99, 0.993, 0.996, 0.999, 1.0)
 
 
-@dataclasses.dataclass(frozen=True)
-class Setting:
-    index: str
+class Setting(NamedTuple):
     query_cut: int
     heap_factor: float
     n_knn: int
 
     def __str__(self) -> str:
-        return f"index {self.index}, cut {self.query_cut}, heap {self.heap_factor}, knn {self.n_knn}"
-
-
-Trial = tuple[Setting, float, float]  # with its seconds and recall
+        return f"cut {self.query_cut}, heap {self.heap_factor}, knn {self.n_knn}"
 
 
 class Seismic:
     def __init__(self, workload: Workload) -> None:
         self.workload = workload
-        self.raw = import_module("seismic").SeismicIndexRawLV
-        self.loaded: dict[str, Any] = {}
+        self.name = "seismic-" + "-".join(map(str, INDEX.values()))
         self.shared = np.diff(workload.columns.indptr) > 1
         self.numbers = np.cumsum(self.shared, dtype=np.int32) - 1
+        raw = import_module("seismic").SeismicIndexRawLV
+
+        def build(folder: Path) -> None:
+            write_vectors(folder / "records.bin", [self.shared_part(record) for record in workload.records])
+            index = raw.build(str(folder / "records.bin"), **INDEX)
+            index.build_knn(max(NEIGHBOURS))
+            index.save(str(folder / "all"))
+            (folder / "records.bin").unlink()
+
+        self.index = raw.load(str(workload.cached(self.name, build) / "all"))
 
     def shared_part(self, vector: Vector) -> Vector:
         kept = self.shared[vector.terms]
         return Vector(self.numbers[vector.terms[kept]], vector.weights[kept])
 
-    def folder_name(self, index: str) -> str:
-        return "seismic-" + "-".join(map(str, INDEXES[index].values()))
-
-    def index(self, name: str) -> Any:
-        def build(folder: Path) -> None:
-            write_vectors(folder / "records.bin", [self.shared_part(record) for record in self.workload.records])
-            index = self.raw.build(str(folder / "records.bin"), **INDEXES[name])
-            index.build_knn(max(NEIGHBOURS))
-            index.save(str(folder / "all"))
-            (folder / "records.bin").unlink()
-
-        if name not in self.loaded:
-            folder = self.workload.cached(self.folder_name(name), build)
-            self.loaded[name] = self.raw.load(str(folder / "all"))
-        return self.loaded[name]
-
     def run(self, setting: Setting, queries: QuerySet) -> tuple[float, Hits]:
-        search = self.index(setting.index).search
-        options = (queries.k, setting.query_cut, setting.heap_factor, setting.n_knn, True)
+        search, options = self.index.search, (queries.k, *setting, True)
         vectors = [self.shared_part(query) for query in queries.vectors]
         seconds, answers = timed(lambda: [search(query.terms, query.weights, *options) for query in vectors])
         return seconds, [[record for _, record in answer] for answer in answers]
 
-    def trials(self, index: str, sets: Sequence[QuerySet]) -> list[Trial]:
+    def best_settings(self, sets: Sequence[QuerySet]) -> list[Setting]:
         def tune(folder: Path) -> None:
             parts = [dataclasses.replace(queries, vectors=queries.vectors[:TUNING_QUERIES]) for queries in sets]
             rows = []
             for values in itertools.product(QUERY_CUTS[sets[0].kind], HEAP_FACTORS, NEIGHBOURS):
-                runs = [self.run(Setting(index, *values), part) for part in parts]
+                runs = [self.run(Setting(*values), part) for part in parts]
                 recall = sum(self.workload.recall(part, hits) for part, (_, hits) in zip(parts, runs, strict=True))
                 rows.append([values, sum(seconds for seconds, _ in runs), recall / len(parts)])
             (folder / "trials.json").write_text(json.dumps(rows))
 
-        folder = self.workload.cached(f"{self.folder_name(index)}-{sets[0].kind}", tune)
-        rows = json.loads((folder / "trials.json").read_text())
-        return [(Setting(index, *values), seconds, recall) for values, seconds, recall in rows]
-
-    def best_settings(self, sets: Sequence[QuerySet]) -> list[Setting]:
-        trials = [trial for index in INDEXES for trial in self.trials(index, sets)]
+        trials = json.loads((self.workload.cached(f"{self.name}-{sets[0].kind}", tune) / "trials.json").read_text())
         highest = max(recall for _, _, recall in trials)
-        quickest = (min(trials, key=lambda t: t[1] if t[2] >= min(goal, highest) else math.inf) for goal in RECALLS)
-        return list(dict.fromkeys(setting for setting, _, _ in quickest))
+        quickest = (
+            min((seconds, Setting(*values)) for values, seconds, recall in trials if recall >= min(goal, highest))
+            for goal in RECALLS
+        )
+        return list(dict.fromkeys(setting for _, setting in quickest))
 
 
 def seismic(workload: Workload) -> list[Contender]:
