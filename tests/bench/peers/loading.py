@@ -101,7 +101,7 @@ def measure(akin: Path, corpus: Path, work: Path, rounds: int) -> str:
         [
             "## Loading\n",
             table(["", "CPU seconds", "Akin's CPU time over this", "seconds", "peak MB", "disk MB"], rows),
-            f"\n- Opening the data folder and answering one search: {reopen.wall:.2f} s, {reopen.cpu:.2f} s of CPU time.",
+            f"\n- Reopening and one search: {reopen.wall:.2f} s, {reopen.cpu:.2f} s of CPU time.",
             f"- Resident memory of `akin serve`: {serving_megabytes(akin, data, ids):.0f} MB.",
             f"- Disk: {megabytes(data) * 1e6 / corpus.stat().st_size:.2f} times the input.\n",
         ]
