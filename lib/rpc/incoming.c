@@ -48,12 +48,12 @@ static void ended(struct akin_incoming *incoming, bool succeeded) {
 }
 
 /* gRPC refuses a request that races its shutdown only most of the time, hence the lock. */
-static void expect_locked(const struct akin_route *route);
+static void expect_locked(struct akin_route *route);
 
 static void arrived(struct akin_incoming *incoming, bool succeeded) {
     if (!succeeded)
         return;
-    const struct akin_route *route = incoming->route;
+    struct akin_route *route = incoming->route;
     incoming->arrived = akin_now();
     pthread_mutex_lock(&route->intake->lock);
     route->intake->unary += route->endpoint != NULL;
@@ -64,7 +64,7 @@ static void arrived(struct akin_incoming *incoming, bool succeeded) {
     route->begin(incoming);
 }
 
-static void expect_locked(const struct akin_route *route) {
+static void expect_locked(struct akin_route *route) {
     struct akin_intake *intake = route->intake;
     if (intake->closed)
         return;
@@ -84,7 +84,7 @@ static void expect_locked(const struct akin_route *route) {
     assert(error == GRPC_CALL_OK);
 }
 
-void akin_incoming_expect(const struct akin_route *route) {
+void akin_incoming_expect(struct akin_route *route) {
     pthread_mutex_lock(&route->intake->lock);
     expect_locked(route);
     pthread_mutex_unlock(&route->intake->lock);

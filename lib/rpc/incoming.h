@@ -29,7 +29,8 @@ struct akin_route {
     void *registered;  /* NULL for the methods that have no other route */
     bool with_message; /* whether the first message arrives with the call */
     void (*begin)(struct akin_incoming *incoming);
-    struct akin_endpoint *endpoint; /* for a unary method */
+    struct akin_endpoint *endpoint;      /* for a unary method */
+    _Atomic unsigned arrivals, handlers; /* its gRPC calls so far, and those in their handler now */
 };
 
 struct akin_step {
@@ -41,7 +42,7 @@ struct akin_step {
 /* Lives as long as one of its steps is pending or running. Besides the wait for its end, it has at most one that
  * receives and one other at a time. */
 struct akin_incoming {
-    const struct akin_route *route;
+    struct akin_route *route;
     grpc_call *call;
     gpr_timespec deadline;
     grpc_call_details details;
@@ -50,6 +51,7 @@ struct akin_incoming {
     bool greeted; /* our headers were sent */
     int64_t arrived;
     struct akin_ticket ticket;
+    unsigned arrivals_seen;
     _Atomic bool cancelled;
     int ended_early;
     struct akin_step step, reading, end;
@@ -58,7 +60,7 @@ struct akin_incoming {
 };
 
 /* Asks gRPC for the route's next call, and again whenever one comes, until the intake closes. */
-void akin_incoming_expect(const struct akin_route *route);
+void akin_incoming_expect(struct akin_route *route);
 
 /* Keeps a call alive between steps. */
 void akin_incoming_hold(struct akin_incoming *incoming);

@@ -17,8 +17,7 @@ static void make_room(struct akin_incoming *incoming) {
         akin_incoming_receive(incoming, leave);
 }
 
-static void run(struct akin_incoming *incoming, bool unused) {
-    (void)unused;
+static void run(struct akin_incoming *incoming) {
     struct akin_intake *intake = incoming->route->intake;
     struct akin_endpoint *endpoint = incoming->route->endpoint;
     struct akin_arena arena = {0};
@@ -29,11 +28,13 @@ static void run(struct akin_incoming *incoming, bool unused) {
                              .cancelled = &incoming->cancelled};
     void *request, *response = NULL;
 
+    incoming->route->handlers++;
     akin_pollers_step_out(intake->pollers);
     enum akin_code code = akin_incoming_request(incoming, &arena, endpoint->types->input, &request, &err);
     if (code == AKIN_OK)
         code = akin_dispatch_run(intake->dispatcher, endpoint, &call, incoming->arrived, request, &response);
     akin_dispatch_count(endpoint, code);
+    incoming->route->handlers--;
     make_room(incoming);
     akin_pollers_step_in(intake->pollers);
 
@@ -44,10 +45,25 @@ static void run(struct akin_incoming *incoming, bool unused) {
     akin_arena_free(&arena);
 }
 
-/* Through the completion queue, behind the calls that have arrived meanwhile: under overload those are refused
- * first, instead of piling up unseen inside gRPC. */
+static void run_unless_behind(struct akin_incoming *incoming, bool unused);
+
+static void go_to_back(struct akin_incoming *incoming) {
+    incoming->arrivals_seen = incoming->route->arrivals;
+    akin_incoming_yield(incoming, run_unless_behind);
+}
+
+/* A queued call whose turn has come goes to the back of the completion queue. New calls found ahead of it mean a
+ * backlog inside gRPC, which is refused first, unless that would leave a core without a handler. */
+static void run_unless_behind(struct akin_incoming *incoming, bool unused) {
+    (void)unused;
+    if (incoming->route->arrivals != incoming->arrivals_seen && incoming->route->handlers >= akin_cores())
+        go_to_back(incoming);
+    else
+        run(incoming);
+}
+
 static void resume(void *incoming) {
-    akin_incoming_yield(incoming, run);
+    go_to_back(incoming);
     akin_incoming_drop(incoming);
 }
 
@@ -55,6 +71,7 @@ void akin_unary_begin(struct akin_incoming *incoming) {
     struct akin_endpoint *endpoint = incoming->route->endpoint;
     struct akin_err err;
     enum akin_admission admission = AKIN_SHED;
+    incoming->route->arrivals++;
     if (akin_dispatch_accept(incoming->route->intake->dispatcher, endpoint, akin_incoming_authorization(incoming),
                              &err) == AKIN_OK) {
         size_t bytes = incoming->received ? grpc_byte_buffer_length(incoming->received) : 0;
@@ -65,7 +82,7 @@ void akin_unary_begin(struct akin_incoming *incoming) {
             akin_incoming_drop(incoming);
     }
     if (admission == AKIN_ADMITTED) {
-        run(incoming, true);
+        run(incoming);
     } else if (admission == AKIN_SHED) {
         akin_dispatch_count(endpoint, err.code);
         akin_incoming_fail(incoming, &err);
