@@ -41,6 +41,8 @@ static grpc_server *create(int max_request_bytes) {
         AKIN_GRPC_INT(GRPC_COMPRESSION_CHANNEL_ENABLED_ALGORITHMS_BITSET, 1),
         /* Otherwise two servers share a port in silence. */
         AKIN_GRPC_INT(GRPC_ARG_ALLOW_REUSEPORT, 0),
+        /* gRPC holds about 25 KB for a call before a lane can refuse it; further calls wait in the caller. */
+        AKIN_GRPC_INT(GRPC_ARG_MAX_CONCURRENT_STREAMS, 1024),
         AKIN_GRPC_INT(GRPC_ARG_ENABLE_CHANNELZ, 0),
         AKIN_GRPC_INT(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, 20000),
         /* Callers may ping as often as they like: ours do so every second. */
