@@ -36,7 +36,8 @@ static void write_enum(struct akin_buf *out, const ProtobufCEnumDescriptor *type
 
 static void write_message(struct akin_buf *out, const ProtobufCMessage *message, bool in_response);
 
-static void write_item(struct akin_buf *out, const ProtobufCFieldDescriptor *field, const void *item, bool in_response) {
+static void write_item(struct akin_buf *out, const ProtobufCFieldDescriptor *field, const void *item,
+                       bool in_response) {
     switch (field->type) {
     case PROTOBUF_C_TYPE_INT32:
     case PROTOBUF_C_TYPE_SINT32:
@@ -79,7 +80,8 @@ static void write_item(struct akin_buf *out, const ProtobufCFieldDescriptor *fie
     }
 }
 
-static void write_repeated(struct akin_buf *out, const void *message, const ProtobufCFieldDescriptor *field, bool in_response) {
+static void write_repeated(struct akin_buf *out, const void *message, const ProtobufCFieldDescriptor *field,
+                           bool in_response) {
     const char *items = *(char **)akin_pb_member(message, field);
     bool map = akin_pb_is_map(field);
     akin_buf_char(out, map ? '{' : '[');
