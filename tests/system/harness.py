@@ -273,6 +273,9 @@ class Process:
 
     def send(self, number):
         self.popen.send_signal(number)
+        if number == signal.SIGSTOP and self.popen.returncode is None:
+            # Its threads stop one by one, and may answer a call until the last has.
+            os.waitid(os.P_PID, self.popen.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
     def wait(self):
         """Waits for it to end, and returns its exit code."""
