@@ -10,7 +10,8 @@ static int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lo
 }
 
 static void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
-                         unsigned impact_bits) {
+                         unsigned impact_bits, struct akin_upcoming upcoming) {
+    (void)upcoming;
     uint32_t last = akin_last_posting(window, impact_bits), mask = (1u << impact_bits) - 1, first = window->first;
     uint16_t *bounds = window->bounds;
     for (size_t i = 0; i < count; i++) {

@@ -43,6 +43,14 @@ struct akin_window {
     uint32_t first, count; /* whole tiles; at most AKIN_WINDOW docs */
 };
 
+/* The columns that will be added after the postings. Postings keep the core busy and columns wait for memory, so a
+ * kernel may fetch these into the cache meanwhile. */
+struct akin_upcoming {
+    const struct akin_weighted_column *columns;
+    size_t count;
+    size_t fetched; /* bytes of the first column's part of the window */
+};
+
 /* A bound in the high half and a doc in the low, so they sort by bound. */
 typedef uint64_t akin_candidate;
 
@@ -52,7 +60,7 @@ struct akin_kernels {
 
     /* Adds, and moves each cursor past, its postings in the window. The caller rules out overflow. */
     void (*add_postings)(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
-                         unsigned impact_bits);
+                         unsigned impact_bits, struct akin_upcoming upcoming);
 
     /* Adds unit (at most 257) times each doc's sum over the columns. A sum that reaches 255, or a bound that would
      * overflow, gives AKIN_FULL_BOUND. */
@@ -100,6 +108,25 @@ AKIN_KERNEL_PART void akin_add_steps(uint16_t *restrict bounds, const struct aki
 #pragma GCC unroll 8
     for (size_t i = 0; i < count; i++)
         bounds[steps[i].doc] += steps[i].add;
+}
+
+/* The same for a full buffer, with one cache line of the upcoming columns fetched for every four steps. */
+AKIN_KERNEL_PART void akin_add_steps_fetching(const struct akin_window *window, const struct akin_step *restrict steps,
+                                              size_t count, struct akin_upcoming *upcoming) {
+    size_t done = 0;
+    if (upcoming->count) {
+        const uint8_t *codes = upcoming->columns->codes + window->first / 4 + upcoming->fetched;
+        uint16_t *bounds = window->bounds;
+#pragma GCC unroll 4
+        for (; done < AKIN_STAGED; done += 4, codes += 64) {
+            __builtin_prefetch(codes, 0, 2);
+            akin_add_steps(bounds, steps + done, 4);
+        }
+        upcoming->fetched += AKIN_STAGED / 4 * 64;
+        if (upcoming->fetched >= window->count / 4)
+            *upcoming = (struct akin_upcoming){upcoming->columns + 1, upcoming->count - 1, 0};
+    }
+    akin_add_steps(window->bounds, steps + done, count - done);
 }
 
 /* Lists the docs of a mask over the 64 that start at `offset` in the window. */

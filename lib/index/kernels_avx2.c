@@ -20,7 +20,7 @@ KERNEL int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lo
 }
 
 KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
-                         unsigned impact_bits) {
+                         unsigned impact_bits, struct akin_upcoming upcoming) {
     __m256i last = _mm256_set1_epi32((int)akin_last_posting(window, impact_bits));
     __m256i bits = _mm256_set1_epi32((int)impact_bits), mask = _mm256_set1_epi32((1 << impact_bits) - 1);
     __m256i first = _mm256_set1_epi32((int)window->first), to_high = _mm256_set1_epi32(16 - (int)impact_bits);
@@ -33,7 +33,7 @@ KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *c
         __m256i rounding = _mm256_set1_epi32((int)cursors[i].factor + (1 << impact_bits));
         for (size_t taken = 8; taken == 8; next += 8) {
             if (staged > AKIN_STAGED) {
-                akin_add_steps(window->bounds, steps, staged);
+                akin_add_steps_fetching(window, steps, staged, &upcoming);
                 staged = 0;
             }
             __m256i lanes = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)AKIN_MIN(end - next, 8)), order);

@@ -38,7 +38,7 @@ KERNEL int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lo
 }
 
 KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
-                         unsigned impact_bits) {
+                         unsigned impact_bits, struct akin_upcoming upcoming) {
     __m512i last = _mm512_set1_epi32((int)akin_last_posting(window, impact_bits));
     __m512i bits = _mm512_set1_epi32((int)impact_bits), mask = _mm512_set1_epi32((1 << impact_bits) - 1);
     __m512i first = _mm512_set1_epi32((int)window->first), to_high = _mm512_set1_epi32(16 - (int)impact_bits);
@@ -50,7 +50,7 @@ KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *c
         __m512i rounding = _mm512_set1_epi32((int)cursors[i].factor + (1 << impact_bits));
         for (__mmask16 lanes = 0xffff; lanes == 0xffff; next += 16) {
             if (staged > AKIN_STAGED) {
-                akin_add_steps(window->bounds, steps, staged);
+                akin_add_steps_fetching(window, steps, staged, &upcoming);
                 staged = 0;
             }
             lanes = first_lanes((size_t)(end - next));

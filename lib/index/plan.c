@@ -102,6 +102,32 @@ static uint32_t factor_of(const struct akin_planner *planner, double weight) {
     return (uint32_t)(weight / planner->unit) + 1;
 }
 
+/* A field's summaries are nested, so each term counts for the narrowest that holds it, and then they are summed. */
+static void measure_covers(struct akin_planner *planner) {
+    const struct akin_segment *segment = planner->segment;
+    struct akin_cover *covers = memset(planner->covers, 0, segment->summary_count * sizeof *covers);
+    for (const struct akin_list *list = planner->lists; list < planner->lists + planner->count; list++) {
+        if (!list->column)
+            continue;
+        uint32_t s = segment->summary_starts[list->field], end = segment->summary_starts[list->field + 1];
+        for (uint32_t each = s; each < end; each++)
+            s += list->term >= segment->tier_ends[segment->summaries[each].tier];
+        if (s < end) {
+            covers[s].length += (double)list->weight * list->weight;
+            covers[s].saved++;
+        }
+    }
+    struct akin_cover sum = {0};
+    for (uint32_t s = 0; s < segment->summary_count; s++) {
+        if (s == segment->summary_starts[segment->summaries[s].field])
+            sum = (struct akin_cover){.saved = -1};
+        sum.length += covers[s].length;
+        sum.saved += covers[s].saved;
+        double length = sqrt(sum.length), level = segment->columns[segment->column_terms + s].levels[2];
+        covers[s] = (struct akin_cover){length, length * level, sum.saved};
+    }
+}
+
 bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *scorer, uint32_t k) {
     const struct akin_segment *segment = planner->segment = scorer->segment;
     planner->unread_share = unread_share(segment, k);
@@ -112,6 +138,7 @@ bool akin_planner_bind(struct akin_planner *planner, const struct akin_scorer *s
     if (!akin_is_small(segment))
         order_lists(planner);
     measure_query(planner, scorer);
+    measure_covers(planner);
     planner->cursor_count = 0;
     planner->allowance = 0;
     for (size_t i = 0; i < planner->count; i++)
@@ -199,43 +226,18 @@ static void weigh_columns(struct akin_planner *planner, double threshold) {
 
 void akin_plan_add(struct akin_planner *planner, const struct akin_window *window) {
     const struct akin_kernels *kernels = akin_kernels();
-    kernels->add_postings(window, planner->cursors, planner->cursor_count, planner->segment->impact_bits);
+    kernels->add_postings(window, planner->cursors, planner->cursor_count, planner->segment->impact_bits,
+                          (struct akin_upcoming){planner->columns, planner->column_count, 0});
     for (size_t begin = 0; begin < planner->column_count; begin += COLUMN_GROUP)
         kernels->add_columns(window, planner->columns + begin, AKIN_MIN(planner->column_count - begin, COLUMN_GROUP),
                              planner->column_units[begin / COLUMN_GROUP]);
 }
 
-/* What one summary would do for the query. */
-struct cover {
-    double length; /* of the query over its terms */
-    double bound;  /* what it adds to all but the highest docs */
-    int saved;     /* columns */
-};
-
-static void measure_covers(const struct akin_planner *planner, struct cover *covers) {
-    const struct akin_segment *segment = planner->segment;
-    for (uint32_t s = 0; s < segment->summary_count; s++)
-        covers[s] = (struct cover){.saved = -1};
-    for (size_t i = 0; i < planner->count; i++) {
-        const struct akin_list *list = &planner->lists[i];
-        for (uint32_t s = segment->summary_starts[list->field + 1]; s-- > segment->summary_starts[list->field];) {
-            if (list->term >= segment->tier_ends[segment->summaries[s].tier])
-                break;
-            covers[s].length += (double)list->weight * list->weight;
-            covers[s].saved++;
-        }
-    }
-    for (uint32_t s = 0; s < segment->summary_count; s++) {
-        covers[s].length = sqrt(covers[s].length);
-        covers[s].bound = covers[s].length * segment->columns[segment->column_terms + s].levels[2];
-    }
-}
-
 /* Greedily: whichever change saves the most columns for its share of the budget. chosen[field] is a summary or -1.
  * Returns the cost saved. */
-static double choose_covers(const struct akin_planner *planner, double threshold, struct cover *covers, int *chosen) {
+static double choose_covers(const struct akin_planner *planner, double threshold, int *chosen) {
     const struct akin_segment *segment = planner->segment;
-    measure_covers(planner, covers);
+    const struct akin_cover *covers = planner->covers;
     memset(chosen, -1, AKIN_MAX_FIELDS * sizeof *chosen);
     for (double budget = planner->unread_share * threshold, columns = 0;;) {
         int best = -1;
@@ -261,9 +263,8 @@ static double choose_covers(const struct akin_planner *planner, double threshold
 void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t first) {
     const struct akin_segment *segment = planner->segment;
     clear_plan(planner);
-    struct cover covers[AKIN_MAX_FIELDS * AKIN_TIERS];
     int chosen[AKIN_MAX_FIELDS];
-    choose_covers(planner, threshold, covers, chosen);
+    choose_covers(planner, threshold, chosen);
     for (size_t i = 0; i < planner->count; i++) {
         int s = chosen[planner->lists[i].field];
         if (s < 0 || planner->lists[i].term >= segment->tier_ends[segment->summaries[s].tier])
@@ -272,7 +273,7 @@ void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t fi
     for (uint32_t s = 0; s < segment->summary_count; s++) {
         struct akin_list *list = &planner->lists[planner->count + s];
         if (chosen[list->field] == (int)s) {
-            list->weight = (float)covers[s].length;
+            list->weight = (float)planner->covers[s].length;
             list->cursor.factor = factor_of(planner, list->weight);
             read_list(planner, planner->count + s, first);
         }
@@ -281,10 +282,9 @@ void akin_plan_exact(struct akin_planner *planner, double threshold, uint32_t fi
 }
 
 static bool beats_exact(const struct akin_planner *planner, double threshold, double saved, double other_costs) {
-    struct cover covers[AKIN_MAX_FIELDS * AKIN_TIERS];
     int chosen[AKIN_MAX_FIELDS];
     double whole = planner->cost + other_costs;
-    return whole - saved < WORTHWHILE * (whole - choose_covers(planner, threshold, covers, chosen));
+    return whole - saved < WORTHWHILE * (whole - choose_covers(planner, threshold, chosen));
 }
 
 /* A doc that just reaches the threshold has about threshold / reach of the query's mass, so it may be expected to

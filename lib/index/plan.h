@@ -14,6 +14,13 @@ struct akin_list {
     float cost; /* of reading it, in postings */
 };
 
+/* What one summary would do for the query. */
+struct akin_cover {
+    double length; /* of the query over its terms */
+    double bound;  /* what it adds to all but the highest docs */
+    int saved;     /* columns */
+};
+
 /* Start zeroed; then bind to each segment in turn. */
 struct akin_planner {
     const struct akin_segment *segment;
@@ -23,6 +30,7 @@ struct akin_planner {
     double unit;         /* the score that a bound of 1 stands for */
     double reach;        /* about the best score that a doc of typical length could have */
     double unread_share; /* of the threshold */
+    struct akin_cover covers[AKIN_MAX_FIELDS * AKIN_TIERS]; /* by summary */
 
     /* The plan in force. */
     struct akin_cursor *cursors;

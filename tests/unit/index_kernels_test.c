@@ -53,10 +53,15 @@ static void check_postings(const struct akin_kernels *kernels, unsigned bits) {
         lists[list] = akin_realloc(postings, count, sizeof *postings);
         ours[list] = theirs[list] = (struct akin_cursor){lists[list], lists[list] + count, below(list ? 500 : 40000)};
     }
+    /* They are only prefetched, and run out within each window. */
+    static const uint8_t codes[1];
+    const struct akin_weighted_column columns[] = {{codes, {0}}, {codes, {0}}};
+    struct akin_upcoming upcoming = {columns, AKIN_COUNT(columns), 0};
     for (uint32_t at = 0; at < DOCS; at += AKIN_TILE) {
         uint16_t bounds[2][AKIN_TILE] = {{0}};
-        kernels->add_postings(&(struct akin_window){bounds[0], first + at, AKIN_TILE}, ours, LISTS, bits);
-        akin_scalar_kernels.add_postings(&(struct akin_window){bounds[1], first + at, AKIN_TILE}, theirs, LISTS, bits);
+        kernels->add_postings(&(struct akin_window){bounds[0], first + at, AKIN_TILE}, ours, LISTS, bits, upcoming);
+        akin_scalar_kernels.add_postings(&(struct akin_window){bounds[1], first + at, AKIN_TILE}, theirs, LISTS, bits,
+                                         upcoming);
         assert_memory_equal(bounds[0], bounds[1], sizeof bounds[0]);
         for (size_t list = 0; list < LISTS; list++)
             assert_ptr_equal(ours[list].next, theirs[list].next);
