@@ -8,7 +8,7 @@
 #include "lib/base/mem.h"
 #include "lib/model/internal.h"
 
-enum { MOST_TABULATED_IDFS = 1 << 16, KEYS_AT_ONCE = 128 };
+enum { MOST_TABULATED_IDFS = 1 << 20, KEYS_AT_ONCE = 128 };
 
 struct akin_model *akin_model_new(uint64_t records, struct akin_df *df) {
     struct akin_model *model = akin_zalloc(1, sizeof *model);
