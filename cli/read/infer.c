@@ -138,13 +138,14 @@ static bool is_number(const struct survey *survey, const struct akin_sample *sam
     return hint != AKIN_HINT_CODE && hint != AKIN_HINT_BODY && strcmp(sample->name, "title") != 0;
 }
 
-/* For strings that the column's name says nothing about. */
-static const char *type_by_shape(const struct survey *survey, const struct akin_sample *sample) {
+/* For strings that the column's name does not settle. */
+static const char *type_by_shape(const struct survey *survey, const struct akin_sample *sample, enum akin_hint hint) {
     size_t texts = survey->texts;
     bool brief = survey->bytes <= texts * MAX_TAG_BYTES;
     bool repeats = survey->distinct * 4 <= texts;
     bool prose = survey->words >= texts * 4 && !(repeats && brief && texts >= 20);
-    bool phrases = survey->words >= texts * (texts >= 20 ? 2 : 3) && survey->distinct * 10 > texts * 8;
+    size_t phrase_words = hint == AKIN_HINT_THING ? 1 : texts >= 20 ? 2 : 3;
+    bool phrases = survey->words >= texts * phrase_words && survey->distinct * 10 > texts * 8;
     bool words = survey->numerals * 2 < texts;
     if ((!sample->publication && (prose || phrases)) || (sample->wants_text && words))
         return "english";
@@ -160,9 +161,9 @@ static const char *type_of_strings(const struct survey *survey, const struct aki
         return strcmp(sample->name, "abstract") == 0 ? "english" : "stored";
     if (hint == AKIN_HINT_BODY || hint == AKIN_HINT_TEXT)
         return "english";
-    if (hint != AKIN_HINT_NONE && survey->bytes <= survey->texts * MAX_LABELS_BYTES)
+    if (hint != AKIN_HINT_NONE && hint != AKIN_HINT_THING && survey->bytes <= survey->texts * MAX_LABELS_BYTES)
         return "tag";
-    return type_by_shape(survey, sample);
+    return type_by_shape(survey, sample, hint);
 }
 
 struct akin_choice akin_infer_type(struct akin_arena *arena, const struct akin_sample *sample) {

@@ -235,12 +235,28 @@ static void announce(const struct akin_mapping *mapping, int field, const char *
     akin_buf_free(&line);
 }
 
+/* Whether a new field would leave room for what a later file may need: the overflow field and, among publications,
+ * the fields with a role. Otherwise one file's side columns could keep the next file's abstracts from being searched.
+ */
+static bool has_room(const struct akin_mapping *mapping, const char *name) {
+    const struct akin_schema *schema = &mapping->fields->schema;
+    if (strcmp(name, AKIN_OVERFLOW_FIELD) == 0)
+        return schema->count < AKIN_MAX_FIELDS;
+    size_t kept = akin_schema_find(schema, AKIN_OVERFLOW_FIELD) < 0, for_roles = 0;
+    bool is_role = false;
+    for (enum akin_role role = 0; mapping->standard_names && role < AKIN_ROLE_DATE; role++) {
+        is_role = is_role || strcmp(name, akin_role_field(role)) == 0;
+        for_roles += akin_schema_find(schema, akin_role_field(role)) < 0;
+    }
+    return schema->count + kept + (is_role ? 0 : for_roles) < AKIN_MAX_FIELDS;
+}
+
 /* The position of a field, added first if it is new and there is room. */
 static int provide(const struct akin_mapping *mapping, const char *name, const char *type, const char *column) {
     struct akin_fields *fields = mapping->fields;
     int field = akin_schema_find(&fields->schema, name);
     struct akin_err ignored; /* the field is an extra, done without where it cannot be had */
-    if (field < 0 && !fields->closed && mapping->opts->others != AKIN_OTHERS_SKIP &&
+    if (field < 0 && !fields->closed && mapping->opts->others != AKIN_OTHERS_SKIP && has_room(mapping, name) &&
         akin_fields_add(fields, name, type, &ignored) == AKIN_OK) {
         field = (int)fields->schema.count - 1;
         announce(mapping, field, column, NULL);
@@ -250,21 +266,19 @@ static int provide(const struct akin_mapping *mapping, const char *name, const c
     return field;
 }
 
-static enum akin_code bind_column(const struct round *round, struct akin_column_use *column, size_t *waiting,
+static enum akin_code bind_column(const struct round *round, struct akin_column_use *column, bool all_fit,
                                   struct akin_err *err) {
     const struct akin_mapping *mapping = round->mapping;
     struct akin_fields *fields = mapping->fields;
-    size_t room = AKIN_MAX_FIELDS - fields->schema.count;
     bool adds = is_new(round, column);
-    bool has_overflow = akin_schema_find(&fields->schema, AKIN_OVERFLOW_FIELD) >= 0;
     column->settled = true;
     if (adds && !column->choice.type) {
         if (!fields->closed)
             akin_read_note(mapping->opts, "  \"%s\" is left out", column->name);
         return AKIN_OK;
     }
-    if (adds && (has_overflow ? room == 0 : room == 1 && *waiting > 1)) {
-        provide(mapping, AKIN_OVERFLOW_FIELD, "stored", AKIN_OVERFLOW_FIELD);
+    if (adds && !all_fit && !has_room(mapping, column->wanted) &&
+        provide(mapping, AKIN_OVERFLOW_FIELD, "stored", AKIN_OVERFLOW_FIELD) >= 0) {
         akin_read_note(mapping->opts, "  \"%s\" goes into %s: a collection has at most %d fields", column->name,
                        AKIN_OVERFLOW_FIELD, AKIN_MAX_FIELDS);
         column->overflows = true;
@@ -272,7 +286,6 @@ static enum akin_code bind_column(const struct round *round, struct akin_column_
     }
     if (adds && akin_fields_add(fields, column->wanted, column->choice.type, err) != AKIN_OK)
         return akin_err_wrap(err, "%s: column \"%s\" (--skip leaves it out)", mapping->scan->name, column->name);
-    *waiting -= adds;
     column->field = akin_schema_find(&fields->schema, column->wanted);
     if (fields->schema.fields[column->field].kind == AKIN_KIND_NUMBER)
         column->decimal = akin_infer_decimal(&column->sample);
@@ -319,13 +332,15 @@ static enum akin_code bind_columns(const struct round *round, struct akin_err *e
     EACH_OPEN(column, round) {
         waiting += is_new(round, column);
     }
+    /* A first file may use up all the room, so that an export of a full collection loads as it was. */
+    bool all_fit = !mapping->standard_names && !mapping->fields->schema.count && waiting <= AKIN_MAX_FIELDS;
     for (unsigned turn = 0; turn <= AKIN_ROLE_NONE + 1; turn++) {
         const struct akin_column_use *date = mapping->by_role[AKIN_ROLE_DATE];
         if (turn == AKIN_ROLE_YEAR + 1 && mapping->standard_names && date && mapping->opts->others == AKIN_OTHERS_INFER)
             provide(mapping, "year", "number", date->name);
         EACH_OPEN(column, round) {
             if (precedence(mapping, column) == turn)
-                AKIN_TRY(bind_column(round, column, &waiting, err));
+                AKIN_TRY(bind_column(round, column, all_fit, err));
         }
     }
     for (struct akin_column_use **column = round->begin; column < round->end; column++)

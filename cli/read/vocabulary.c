@@ -37,6 +37,7 @@ static const char *const hints[] = {
                         "maintainer username email license date",
     [AKIN_HINT_LABELS] = "tags labels genre genres categories topics languages countries components listedin",
     [AKIN_HINT_AMOUNT] = "year price cost rating score count quantity amount votes size stock cited citedby citations",
+    [AKIN_HINT_THING] = "film movie show series episode book song track album game product item recipe course event",
 };
 
 unsigned akin_word_rank(const char *list, const char *word) {

@@ -44,6 +44,7 @@ enum akin_hint {
     AKIN_HINT_LABEL,
     AKIN_HINT_LABELS, /* several in one cell */
     AKIN_HINT_AMOUNT,
+    AKIN_HINT_THING, /* the record's title if its values differ, and else a label */
 };
 
 /* What a name suggests, as a whole or by its last word. */

@@ -2,7 +2,7 @@
 
 import pytest
 
-from loading import Preview, refusal
+from loading import Preview, exported, refusal
 
 pytestmark = pytest.mark.core
 
@@ -47,6 +47,11 @@ def test_films(akin):
     }
     first = preview.records[0]
     assert (first["id"], first["cast"], first["genres"]) == ("s1", ["Bo Lund", "Wei Li", "Kit"], ["War", "Drama"])
+
+
+def test_a_column_named_for_a_thing_is_its_title_unless_it_repeats(akin):
+    preview = Preview(akin, "Film,Series,Plot\nReefs,Blue,Coral grows\nTides,Blue,The sea comes back\n")
+    assert preview.fields == {"film": "english", "series": "tag", "plot": "english"}
 
 
 def test_tickets(akin):
@@ -139,6 +144,23 @@ def test_columns_past_the_limit_on_fields_are_kept_together(akin):
     (record,) = Preview(akin, [row]).records
     assert len(record) == 65 and record["title"] == "Tides"
     assert record.pop("other_columns") | record == row
+
+
+def test_a_file_of_as_many_columns_as_there_may_be_fields_keeps_them_apart(akin):
+    row = {"id": "a", "title": "Tides"} | {f"n{i}": i for i in range(63)}
+    assert Preview(akin, [row]).records == [row]
+
+
+@pytest.mark.parametrize("side_columns", [58, 60, 61, 70])
+def test_a_wide_export_leaves_room_for_the_abstracts_of_the_next(akin, side_columns):
+    sides = [f"side{i}" for i in range(side_columns)]
+    akin.write("wide.csv", f"Title,Authors,DOI,{','.join(sides)}\nTides,Ada Moss,10.1/a,{','.join(sides)}\n")
+    akin.write("next.csv", "Title,Authors,DOI,Abstract,Shelf\nReefs,Wei Li,10.1/b,Coral grows,top\n")
+    akin.run("load", "c", "wide.csv", "next.csv", "--data", "db")
+    assert [hit["id"] for hit in akin.search("c", "coral", "--data", "db")["hits"]] == ["10.1/b"]
+    wide, later = (exported(akin, "c", "--data", "db")[doi] for doi in ("10.1/a", "10.1/b"))
+    assert all((wide | wide["other_columns"])[side] == side for side in sides)
+    assert later["other_columns"] == {"shelf": "top"}
 
 
 def test_what_a_file_holds_cannot_drive_the_terminal(akin):
