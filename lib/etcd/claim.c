@@ -45,10 +45,6 @@ enum akin_code akin_etcd_claim(struct akin_etcd *etcd, struct akin_call *call, s
     return AKIN_OK;
 }
 
-bool akin_etcd_claim_lost(const struct akin_etcd_claim *claim) {
-    return claim->lost;
-}
-
 void akin_etcd_claim_release(struct akin_etcd_claim *claim) {
     if (!claim)
         return;

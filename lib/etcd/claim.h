@@ -12,8 +12,5 @@ struct akin_etcd_claim;
 enum akin_code akin_etcd_claim(struct akin_etcd *etcd, struct akin_call *call, struct akin_etcd_entry entry,
                                int64_t lease, struct akin_etcd_claim **out);
 
-/* Whether etcd has said that the lease expired. */
-bool akin_etcd_claim_lost(const struct akin_etcd_claim *claim);
-
 /* Removes the key, or leaves it to expire if etcd is away. Accepts NULL. */
 void akin_etcd_claim_release(struct akin_etcd_claim *claim);
