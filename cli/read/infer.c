@@ -122,6 +122,8 @@ char akin_infer_decimal(const struct akin_sample *sample) {
 static enum akin_hint hint_for(struct akin_arena *arena, const struct akin_sample *sample) {
     enum akin_hint hint = akin_hint_of(arena, sample->name);
     const char *key = akin_name_key(arena, sample->name);
+    if (hint == AKIN_HINT_NONE && strcmp(key, akin_name_key(arena, sample->column)) == 0)
+        hint = akin_hint_of(arena, sample->column);
     bool side = sample->publication && !akin_word_rank("title authors author abstract keywords", key) &&
                 !(hint == AKIN_HINT_BODY && strcmp(key, akin_name_last_word(arena, sample->name)) == 0);
     return side && hint <= AKIN_HINT_PEOPLE ? AKIN_HINT_NONE : hint;

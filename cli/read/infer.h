@@ -5,7 +5,8 @@
 #include "cli/read/vocabulary.h"
 
 struct akin_sample {
-    const char *name; /* that the field is to have */
+    const char *name;   /* that the field is to have */
+    const char *column; /* as the file spells it, which may show words that the name has lost: primaryTitle */
     struct akin_cell **cells;
     size_t count;
     bool typed;       /* the file tells numbers from text */

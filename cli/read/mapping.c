@@ -198,8 +198,8 @@ static bool infer_types(const struct round *round, bool wants_text) {
     EACH_OPEN(column, round) {
         struct akin_sample *sample = &column->sample;
         *sample =
-            (struct akin_sample){column->wanted,       sample->cells, sample->count,         mapping->syntax->typed,
-                                 mapping->publication, wants_text,    mapping->opts->decimal};
+            (struct akin_sample){column->wanted,         column->name,         sample->cells, sample->count,
+                                 mapping->syntax->typed, mapping->publication, wants_text,    mapping->opts->decimal};
         if (!is_new(round, column) || mapping->fields->closed || mapping->opts->others == AKIN_OTHERS_SKIP)
             continue;
         bool store = mapping->opts->others == AKIN_OTHERS_STORE;

@@ -24,12 +24,14 @@ static const struct {
 };
 
 static const char *const hints[] = {
-    [AKIN_HINT_BODY] = "abstract summary description body text content fulltext overview plot synopsis",
+    [AKIN_HINT_BODY] = "abstract summary description body text content fulltext overview plot synopsis "
+                       "beschreibung zusammenfassung résumé descripción resumen descrizione descrição resumo",
     [AKIN_HINT_TEXT] = "title name subject headline question answer comment comments message review tagline notes "
-                       "keywords details lyrics ingredients instructions caption bio",
-    [AKIN_HINT_PEOPLE] = "authors author authornames authorname director directors cast actors starring writer writers "
-                         "creator creators artist artists editor editors inventors composer producers speakers "
-                         "contributors fullname firstname lastname surname",
+                       "keywords details lyrics ingredients instructions caption bio titel titre título titulo titolo",
+    [AKIN_HINT_PEOPLE] =
+        "authors author authornames authorname director directors cast actors starring writer writers "
+        "creator creators artist artists editor editors inventors composer producers speakers "
+        "contributors fullname firstname lastname surname autor autoren autores auteur auteurs autore autori",
     [AKIN_HINT_CODE] = "id sku code zip zipcode postcode phone isbn issn ean upc asin doi pmid pmcid key version "
                        "volume issue pages page number no startpage endpage pagestart pageend edition",
     [AKIN_HINT_LABEL] = "category status state priority severity type kind brand language lang country city region "

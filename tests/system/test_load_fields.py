@@ -54,6 +54,13 @@ def test_a_column_named_for_a_thing_is_its_title_unless_it_repeats(akin):
     assert preview.fields == {"film": "english", "series": "tag", "plot": "english"}
 
 
+def test_headers_in_camel_case_and_in_other_languages(akin):
+    preview = Preview(akin, "ref,titleType,primaryTitle\ntt1,short,Reefs\ntt2,movie,Tides\n")
+    assert preview.fields == {"ref": "tag", "titletype": "tag", "primarytitle": "english"}
+    preview = Preview(akin, "Titre;Auteur;Résumé\nRécifs;Ada Moss;Corail\n")
+    assert preview.fields == {"titre": "english", "auteur": "names", "résumé": "english"}
+
+
 def test_tickets(akin):
     preview = Preview(akin, TICKETS)
     text = dict.fromkeys(["subject", "body", "resolution"], "english")
