@@ -168,27 +168,30 @@ def batch(work: Path) -> None:
     )
 
 
-def overload_phase(akin: Server, requests: Path, name: str, seconds: float, rate: float) -> list[str]:
+def overload_phase(akin: Server, requests: Path, seconds: float, rate: float) -> list[str]:
     akin.reset_peak_memory()
     run = akin.load(requests, seconds, "--concurrency=10000", f"--rate={rate:.0f}")
     answered, shed = run["answered"], run["shed"]
     rates = [(answered["count"] + shed["count"]) / seconds, run["per_second"], shed["count"] / run["seconds"]]
     times = [answered.get("p50_us"), answered.get("p99_us"), shed.get("p50_us")]
     shown = [f"{micros / 1000:.1f}" if micros else "" for micros in times]
-    return [requests.stem, name, *(f"{rate:,.0f}" for rate in rates), *shown, f"{akin.memory_mb('VmHWM'):.0f}"]
+    return [*(f"{rate:,.0f}" for rate in rates), *shown, f"{akin.memory_mb('VmHWM'):.0f}"]
 
 
 def overload(work: Path) -> None:
     """The server has one core and the generator another, so that offering more takes nothing from the server."""
     cores = sorted(os.sched_getaffinity(0))
     rows = []
-    with server("serve", work / "single", cores=f"{cores[0]}") as akin:
-        os.sched_setaffinity(0, cores[1:2])
-        for requests in (work / "like-exact.jsonl", work / "like-ten.jsonl"):
+    tight = ["--max-running=2", "--max-queued=16"]
+    for kind, limits in (("like-exact", []), ("like-ten", []), ("like-ten", tight)):
+        requests = work / f"{kind}.jsonl"
+        with server("serve", work / "single", *limits, cores=f"{cores[0]}") as akin:
+            os.sched_setaffinity(0, cores[1:2])
             capacity = akin.load(requests, 2, "--concurrency=16")["per_second"]
-            for name, seconds, factor in (("0.5x", 2, 0.5), ("5x", 6, 5), ("0.5x again", 2, 0.5)):
-                rows.append(overload_phase(akin, requests, name, seconds, factor * capacity))
-        os.sched_setaffinity(0, cores)
+            for name, seconds, factor in (("0.5x", 1.5, 0.5), ("5x", 6, 5), ("0.5x again", 1.5, 0.5)):
+                figures = overload_phase(akin, requests, seconds, factor * capacity)
+                rows.append([" ".join([kind, *limits]), name, *figures])
+            os.sched_setaffinity(0, cores)
     heads = ["query", "load", "offered/s", "answered/s", "shed/s", "p50 ms", "p99 ms", "shed p50 ms", "peak MB"]
     table("Overload, against the capacity with 16 calls in flight", heads, rows)
 
@@ -203,21 +206,13 @@ def cpu_per_query(requests: Path, coordinator: Server, shards: Sequence[Server])
 
 
 def project(name: str, records: int, figures: Sequence[tuple[float, float]]) -> list[str]:
-    """Straight lines: a shard's time by its records, and the coordinator's by its shards."""
+    """The coordinator's time is a straight line in its shards. A shard's is mostly the fixed cost of a call at these
+    sizes, so a fit by records is noise; the bound lets all of a lone shard's time grow with its records."""
     fan_out = statistics.linear_regression(SHARD_COUNTS, [coordinator for coordinator, _ in figures])
-    search = statistics.linear_regression(
-        [records / count / 1e6 for count in SHARD_COUNTS], [shard for _, shard in figures]
-    )
-    coordinator_ms, shard_ms = (
-        (fan_out.intercept + 100 * fan_out.slope) / 1000,
-        (search.intercept + search.slope) / 1000,
-    )
-    return [
-        name,
-        f"{fan_out.intercept:.0f} + {fan_out.slope:.0f} a shard",
-        f"{search.intercept:.0f} + {search.slope:,.0f} a million records",
-        *(f"{ms:.1f}" for ms in (coordinator_ms, shard_ms, coordinator_ms + 100 * shard_ms)),
-    ]
+    coordinator_ms = (fan_out.intercept + 100 * fan_out.slope) / 1000
+    shard_ms = figures[0][1] * (1e6 / records) / 1000
+    line = f"{fan_out.intercept:.0f} + {fan_out.slope:.0f} a shard"
+    return [name, line, f"{coordinator_ms:.0f}", f"{shard_ms:.1f}", f"{coordinator_ms + 100 * shard_ms:.0f}"]
 
 
 def shards(work: Path) -> None:
@@ -230,9 +225,9 @@ def shards(work: Path) -> None:
     rows = [[kind, *(f"{front:.0f} / {shard:.0f}" for front, shard in figures[kind])] for kind in kinds]
     table("CPU µs a query: coordinator / each shard", ["query", *(f"{count} shards" for count in SHARD_COUNTS)], rows)
     records = int((work / "records").read_text())
-    heads = ["query", "coordinator µs", "shard µs", "coordinator ms", "each shard ms", "all ms"]
+    heads = ["query", "coordinator µs", "coordinator ms", "each shard ms, at most", "in all ms, at most"]
     table(
-        "Fitted, and projected to 100 shards of a million",
+        "Projected to 100 shards of a million",
         heads,
         [project(kind, records, figures[kind]) for kind in kinds],
     )
