@@ -2,21 +2,59 @@
 
 #if AKIN_X86
 #include <immintrin.h>
+#include <stddef.h>
 #include <string.h>
 
 #include "lib/base/mem.h"
 
 #define KERNEL AKIN_TARGET_AVX2 static
 
-enum { BYTES_AHEAD = 256 };
+enum { BYTES_AHEAD = 256, CURSORS_AHEAD = 6 };
 
 KERNEL inline __m256i load(const void *from) {
     return _mm256_loadu_si256(from);
 }
 
-/* Without a compressing store, sieving costs more than it saves. */
+/* Each term's bit of a sieve, as the sign of its lane. */
+KERNEL inline __m256i sieve_signs(const uint32_t *sieve, __m256i term) {
+    __m256i index = _mm256_srli_epi32(term, 5);
+    __m256 odd = _mm256_castsi256_ps(_mm256_slli_epi32(index, 28));
+    __m256 upper = _mm256_castsi256_ps(_mm256_slli_epi32(index, 27));
+    __m256 words[4];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; i++)
+        words[i] = _mm256_permutevar8x32_ps(_mm256_castsi256_ps(load(sieve + 8 * i)), index);
+    __m256 word =
+        _mm256_blendv_ps(_mm256_blendv_ps(words[0], words[1], odd), _mm256_blendv_ps(words[2], words[3], odd), upper);
+    return _mm256_sllv_epi32(_mm256_castps_si256(word), _mm256_andnot_si256(term, _mm256_set1_epi32(31)));
+}
+
+/* Without a compressing store, dropping entries costs more than reading the hot terms' weights. So only the other
+ * terms are sieved, and one that fails becomes an entry that adds nothing and misses no cache. */
 KERNEL int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lookup *lookup) {
-    return akin_dot_singly(entries, count, lookup);
+    __m256i order = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), nothing = _mm256_set1_epi32(AKIN_HEAVY);
+    uint32_t staged[AKIN_STAGED];
+    int64_t sum = 0;
+    for (uint32_t begin = 0; begin < count; begin += AKIN_STAGED) {
+        uint32_t size = AKIN_MIN(count - begin, AKIN_STAGED);
+        for (uint32_t i = 0; i < size; i += 8) {
+            __m256i lanes = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)(size - i)), order);
+            __m256i entry = _mm256_maskload_epi32((const int *)entries + begin + i, lanes);
+            __m256i term = _mm256_srli_epi32(entry, AKIN_COUNT_BITS);
+            __m256i hot = _mm256_sub_epi32(term, _mm256_set1_epi32(AKIN_HOT_TERMS));
+            __m256i kept = _mm256_srai_epi32(_mm256_or_si256(hot, sieve_signs(lookup->sieves[1], term)), 31);
+            _mm256_storeu_si256((__m256i *)(staged + i), _mm256_blendv_epi8(nothing, entry, kept));
+        }
+        sum += akin_dot_singly(staged, size, lookup);
+    }
+    return sum;
+}
+
+/* The lines that reading ahead within a list comes too late for. Most lists are no longer than this. */
+AKIN_KERNEL_PART void prefetch_start(const struct akin_cursor *cursor) {
+#pragma GCC unroll 4
+    for (ptrdiff_t at = 0; at < BYTES_AHEAD / 4; at += 16)
+        __builtin_prefetch(cursor->next + AKIN_MIN(at, cursor->end - cursor->next));
 }
 
 KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *cursors, size_t count,
@@ -28,6 +66,8 @@ KERNEL void add_postings(const struct akin_window *window, struct akin_cursor *c
     struct akin_step steps[AKIN_STAGED + 8];
     size_t staged = 0;
     for (size_t i = 0; i < count; i++) {
+        if (i + CURSORS_AHEAD < count)
+            prefetch_start(&cursors[i + CURSORS_AHEAD]);
         const uint32_t *next = cursors[i].next, *end = cursors[i].end;
         __m256i factor = _mm256_set1_epi32((int)cursors[i].factor);
         __m256i rounding = _mm256_set1_epi32((int)cursors[i].factor + (1 << impact_bits));
@@ -83,6 +123,8 @@ KERNEL void add_columns(const struct akin_window *window, const struct akin_weig
                 sum[2] = _mm256_adds_epu8(sum[2], _mm256_shuffle_epi8(upper, low));
                 sum[4] = _mm256_adds_epu8(sum[4], _mm256_shuffle_epi8(lower, high));
                 sum[6] = _mm256_adds_epu8(sum[6], _mm256_shuffle_epi8(upper, high));
+                /* No instruction: it stops gcc from reordering the halves, which spills sums to the stack. */
+                __asm__("" : "+x"(sum[0]), "+x"(sum[2]), "+x"(sum[4]), "+x"(sum[6]));
             }
         }
 #pragma GCC unroll 8
@@ -105,11 +147,21 @@ KERNEL size_t sweep(const struct akin_window *window, const uint64_t *open, uint
     struct akin_window here = *window;
     akin_candidate *next = out;
     open += here.first / 64;
-    for (uint32_t at = 0; at < here.count; at += 64) {
-        uint64_t mask = reaching(here.bounds + at, least) | reaching(here.bounds + at + 32, least) << 32;
-        next = akin_list_candidates(&here, at, mask & *open++, next);
+    for (uint32_t block = 0; block < here.count; block += AKIN_BLOCK) {
+        uint16_t *bounds = here.bounds + block;
+        __m256i most = load(bounds);
+#pragma GCC unroll 16
+        for (size_t at = 16; at < AKIN_BLOCK; at += 16)
+            most = _mm256_max_epu16(most, load(bounds + at));
+        bool any = _mm256_movemask_epi8(_mm256_cmpeq_epi16(_mm256_min_epu16(most, least), least));
+        for (uint32_t at = 0; any && at < AKIN_BLOCK; at += 64) {
+            uint64_t mask = reaching(bounds + at, least) | reaching(bounds + at + 32, least) << 32;
+            next = akin_list_candidates(&here, block + at, mask & open[(block + at) / 64], next);
+        }
+#pragma GCC unroll 16
+        for (size_t at = 0; at < AKIN_BLOCK; at += 16)
+            _mm256_storeu_si256((__m256i *)(bounds + at), _mm256_setzero_si256());
     }
-    memset(here.bounds, 0, here.count * sizeof *here.bounds);
     return (size_t)(next - out);
 }
 

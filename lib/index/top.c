@@ -1,5 +1,7 @@
 #include "lib/index/top.h"
 
+#include "lib/index/layout.h"
+
 static void sink(struct akin_hit *heap, size_t count, struct akin_hit hit) {
     size_t at = 0;
     for (size_t child; (child = 2 * at + 1) < count; at = child) {
@@ -36,9 +38,22 @@ static void offer(struct akin_top *top, struct akin_hit hit) {
     }
 }
 
+/* A hit's cluster and id are three cache misses away; this way those of all docs overlap. Unless it is inlined,
+ * gcc may drop a function that only prefetches. */
+static inline __attribute__((always_inline)) void prefetch_labels(const struct akin_rows *rows, const uint32_t *docs,
+                                                                  const float *scores, size_t count, float threshold) {
+    for (size_t i = 0; i < count; i++) {
+        if (scores[i] > 0 && scores[i] >= threshold) {
+            __builtin_prefetch(rows->clusters[docs[i]]);
+            __builtin_prefetch(rows->labels.data + rows->label_starts[docs[i]]);
+        }
+    }
+}
+
 void akin_top_offer(struct akin_top *top, const struct akin_segment *segment, const uint32_t *docs, const float *scores,
                     size_t count) {
     top->result->scored += count;
+    prefetch_labels(segment->rows, docs, scores, count, akin_top_threshold(top));
     for (size_t i = 0; i < count; i++)
         if (scores[i] > 0 && scores[i] >= akin_top_threshold(top))
             offer(top, (struct akin_hit){scores[i], akin_segment_cluster(segment, docs[i], 0),
