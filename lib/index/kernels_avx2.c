@@ -15,37 +15,42 @@ KERNEL inline __m256i load(const void *from) {
     return _mm256_loadu_si256(from);
 }
 
-/* Each term's bit of a sieve, as the sign of its lane. */
-KERNEL inline __m256i sieve_signs(const uint32_t *sieve, __m256i term) {
-    __m256i index = _mm256_srli_epi32(term, 5);
+/* A bit for each of eight entries that passes a sieve held in four registers. */
+KERNEL inline uint64_t sift(__m256i entry, const __m256 sieve[4]) {
+    __m256i term = _mm256_srli_epi32(entry, AKIN_COUNT_BITS), index = _mm256_srli_epi32(term, 5);
     __m256 odd = _mm256_castsi256_ps(_mm256_slli_epi32(index, 28));
     __m256 upper = _mm256_castsi256_ps(_mm256_slli_epi32(index, 27));
     __m256 words[4];
 #pragma GCC unroll 4
     for (size_t i = 0; i < 4; i++)
-        words[i] = _mm256_permutevar8x32_ps(_mm256_castsi256_ps(load(sieve + 8 * i)), index);
+        words[i] = _mm256_permutevar8x32_ps(sieve[i], index);
     __m256 word =
         _mm256_blendv_ps(_mm256_blendv_ps(words[0], words[1], odd), _mm256_blendv_ps(words[2], words[3], odd), upper);
-    return _mm256_sllv_epi32(_mm256_castps_si256(word), _mm256_andnot_si256(term, _mm256_set1_epi32(31)));
+    __m256i on_top = _mm256_sllv_epi32(_mm256_castps_si256(word), _mm256_andnot_si256(term, _mm256_set1_epi32(31)));
+    return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(on_top));
 }
 
-/* Without a compressing store, dropping entries costs more than reading the hot terms' weights. So only the other
- * terms are sieved, and one that fails becomes an entry that adds nothing and misses no cache. */
+/* The registers hold only one sieve, so the two are merged. */
 KERNEL int64_t dot(const uint32_t *entries, uint32_t count, const struct akin_lookup *lookup) {
-    __m256i order = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), nothing = _mm256_set1_epi32(AKIN_HEAVY);
-    uint32_t staged[AKIN_STAGED];
+    if (count < 8)
+        return akin_dot_singly(entries, count, lookup);
+    __m256 sieve[4];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; i++)
+        sieve[i] =
+            _mm256_castsi256_ps(_mm256_or_si256(load(lookup->sieves[0] + 8 * i), load(lookup->sieves[1] + 8 * i)));
     int64_t sum = 0;
-    for (uint32_t begin = 0; begin < count; begin += AKIN_STAGED) {
-        uint32_t size = AKIN_MIN(count - begin, AKIN_STAGED);
-        for (uint32_t i = 0; i < size; i += 8) {
-            __m256i lanes = _mm256_cmpgt_epi32(_mm256_set1_epi32((int)(size - i)), order);
-            __m256i entry = _mm256_maskload_epi32((const int *)entries + begin + i, lanes);
-            __m256i term = _mm256_srli_epi32(entry, AKIN_COUNT_BITS);
-            __m256i hot = _mm256_sub_epi32(term, _mm256_set1_epi32(AKIN_HOT_TERMS));
-            __m256i kept = _mm256_srai_epi32(_mm256_or_si256(hot, sieve_signs(lookup->sieves[1], term)), 31);
-            _mm256_storeu_si256((__m256i *)(staged + i), _mm256_blendv_epi8(nothing, entry, kept));
-        }
-        sum += akin_dot_singly(staged, size, lookup);
+    for (size_t begin = 0; begin < count; begin += 64) {
+        size_t size = AKIN_MIN(count - begin, 64);
+        const uint32_t *part = entries + begin;
+        uint64_t passed = 0;
+        size_t at = 0;
+        for (; at + 8 < size; at += 8)
+            passed |= sift(load(part + at), sieve) << at;
+        /* The last eight may overlap those before them. */
+        passed |= sift(load(part + size - 8), sieve) >> (at + 8 - size) << at;
+        for (; passed; passed &= passed - 1)
+            sum += akin_dot_singly(part + __builtin_ctzll(passed), 1, lookup);
     }
     return sum;
 }
