@@ -124,8 +124,8 @@ static void remove_and_count(void **state) {
 }
 
 #define AT_EACH_LEVEL(test)                        \
-    {#test " avx2", test, NULL, NULL, &avx2}, {    \
-#test " avx512", test, NULL, NULL, &avx512 \
+    {#test "_avx2", test, NULL, NULL, &avx2}, {    \
+#test "_avx512", test, NULL, NULL, &avx512 \
     }
 
 int main(void) {
