@@ -8,10 +8,15 @@
  * too, and never mistakes our own cancellation for a peer's failure. */
 static const int64_t CANCEL_POLL = 20 * AKIN_MS;
 
+/* After a misfire a channel fails calls at once until it has connected, which it tries again after 100 ms. */
+static const int64_t MISFIRE_PAUSE = 50 * AKIN_MS;
+enum { MOST_MISFIRES = 20 };
+
 struct fanout {
     struct akin_call *parent;
     struct akin_rpc *rpcs;
-    size_t count, pending;
+    size_t count, pending, misfires;
+    int64_t deadline;
     struct akin_outgoing *calls; /* one for each rpc */
     grpc_completion_queue *queue;
     const void *packed_request; /* the last request, which is often the next one too */
@@ -36,7 +41,7 @@ static void call_directly(const struct akin_call *parent, struct akin_rpc *rpc, 
         rpc->response = response;
 }
 
-static void start(struct fanout *fanout, size_t i, int64_t deadline) {
+static void start(struct fanout *fanout, size_t i) {
     const struct akin_rpc *rpc = &fanout->rpcs[i];
     if (!fanout->queue) {
         fanout->queue = grpc_completion_queue_create_for_next(NULL);
@@ -50,10 +55,18 @@ static void start(struct fanout *fanout, size_t i, int64_t deadline) {
     const struct akin_channel *channel = rpc->channel;
     const ProtobufCMethodDescriptor *types = akin_method_types(channel->descriptor, rpc->method);
     struct akin_outgoing *out = &fanout->calls[i];
-    out->sent = grpc_byte_buffer_copy(fanout->packed);
+    *out = (struct akin_outgoing){.sent = grpc_byte_buffer_copy(fanout->packed)};
     akin_outgoing_start(out, channel, channel->registered[types - channel->descriptor->methods], fanout->queue,
-                        deadline);
+                        fanout->deadline);
     fanout->pending++;
+}
+
+static void start_again(struct fanout *fanout, struct akin_outgoing *out) {
+    akin_outgoing_end(out);
+    fanout->pending--;
+    fanout->misfires++;
+    akin_sleep(MISFIRE_PAUSE);
+    start(fanout, (size_t)(out - fanout->calls));
 }
 
 static void finish(struct fanout *fanout, struct akin_outgoing *out) {
@@ -78,7 +91,9 @@ static void collect(struct fanout *fanout) {
     const _Atomic bool *cancelled = fanout->parent->cancelled;
     while (fanout->pending) {
         grpc_event event = akin_grpc_next(fanout->queue, cancelled ? akin_now() + CANCEL_POLL : 0);
-        if (event.type == GRPC_OP_COMPLETE)
+        if (event.type == GRPC_OP_COMPLETE && fanout->misfires < MOST_MISFIRES && akin_outgoing_misfired(event.tag))
+            start_again(fanout, event.tag);
+        else if (event.type == GRPC_OP_COMPLETE)
             finish(fanout, event.tag);
         else if (cancelled && *cancelled)
             for (size_t i = 0; i < fanout->count; i++)
@@ -93,14 +108,14 @@ void akin_rpc_fanout(struct akin_call *parent, struct akin_rpc *rpcs, size_t cou
     int64_t deadline = parent->deadline, limit = timeout ? akin_now() + timeout : 0;
     if (limit && (!deadline || limit < deadline))
         deadline = limit;
-    struct fanout fanout = {.parent = parent, .rpcs = rpcs, .count = count};
+    struct fanout fanout = {.parent = parent, .rpcs = rpcs, .count = count, .deadline = deadline};
     for (size_t i = 0; i < count; i++) {
         rpcs[i].response = NULL;
         rpcs[i].err.code = AKIN_OK;
         rpcs[i].err.message[0] = '\0';
         struct akin_call bounds = {.err = &rpcs[i].err, .deadline = deadline, .cancelled = parent->cancelled};
         if (rpcs[i].channel->grpc && akin_call_check(&bounds) == AKIN_OK)
-            start(&fanout, i, deadline);
+            start(&fanout, i);
     }
     for (size_t i = 0; i < count; i++)
         if (rpcs[i].channel->service)

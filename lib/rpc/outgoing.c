@@ -4,6 +4,8 @@
 
 #include "lib/base/mem.h"
 
+static const char NOT_CONNECTED[] = "failed to connect to all addresses";
+
 void akin_outgoing_start(struct akin_outgoing *out, const struct akin_channel *channel, void *registered,
                          grpc_completion_queue *queue, int64_t deadline) {
     out->call = grpc_channel_create_registered_call(channel->grpc, NULL, 0, queue, registered,
@@ -56,7 +58,7 @@ enum akin_code akin_outgoing_failure(const struct akin_outgoing *out, const char
         return code;
     if (code == AKIN_DEADLINE)
         return akin_fail(err, code, "%s did not answer before the deadline", name);
-    if (code == AKIN_UNAVAILABLE && strstr(err->message, "failed to connect to all addresses") == err->message)
+    if (code == AKIN_UNAVAILABLE && strstr(err->message, NOT_CONNECTED) == err->message)
         return akin_fail(err, code, "cannot connect to %s: %s", name, connect_failure(err->message));
     /* A write to a connection that has just died is reported as UNKNOWN or INTERNAL. */
     if ((code == AKIN_UNKNOWN || code == AKIN_INTERNAL) &&
@@ -64,6 +66,16 @@ enum akin_code akin_outgoing_failure(const struct akin_outgoing *out, const char
          strstr(err->message, "Broken pipe") || strstr(err->message, "Connection reset")))
         code = AKIN_UNAVAILABLE;
     return code == AKIN_UNAVAILABLE ? akin_fail(err, code, "cannot reach %s: %s", name, err->message) : code;
+}
+
+/* gRPC 1.51 takes locks between connect() and reading errno. Once in a process, at a contended lock, Abseil looks for
+ * a file in /sys that most machines lack. A TCP connect() never gives ENOENT itself. */
+bool akin_outgoing_misfired(const struct akin_outgoing *out) {
+    static const char cause[] = "No such file or directory";
+    struct akin_bytes details = akin_grpc_bytes(&out->details);
+    return out->status == GRPC_STATUS_UNAVAILABLE && !answered_by_akin(out) && details.len >= sizeof NOT_CONNECTED &&
+           memcmp(details.data, NOT_CONNECTED, sizeof NOT_CONNECTED - 1) == 0 &&
+           memmem(details.data, details.len, cause, sizeof cause - 1);
 }
 
 void akin_outgoing_end(struct akin_outgoing *out) {

@@ -31,5 +31,8 @@ void akin_outgoing_start(struct akin_outgoing *out, const struct akin_channel *c
 /* The error of a call to the peer `name` whose status is not OK, and that we did not cancel. */
 enum akin_code akin_outgoing_failure(const struct akin_outgoing *out, const char *name, struct akin_err *err);
 
+/* Whether the call failed, unsent, only because gRPC gave up a sound attempt to connect. */
+bool akin_outgoing_misfired(const struct akin_outgoing *out);
+
 /* After its event. */
 void akin_outgoing_end(struct akin_outgoing *out);

@@ -1,6 +1,9 @@
 /* Real gRPC on loopback, with handlers that the tests can hold up. */
+#include <errno.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "akin/v1/akin.pb-c.h"
 #include "grpc/health/v1/health.pb-c.h"
@@ -276,6 +279,30 @@ static void a_port_in_use_is_an_error(void **state) {
     assert_non_null(strstr(err.message, "already in use"));
 }
 
+static atomic_int spoiled_connects;
+
+/* Stands in for libc's, so that gRPC finds another errno than the one that the kernel gave. */
+int connect(int fd, const void *address, unsigned length) {
+    long result = syscall(SYS_connect, fd, address, length);
+    if (result < 0 && errno == EINPROGRESS && spoiled_connects > 0) {
+        spoiled_connects--;
+        errno = ENOENT;
+    }
+    return (int)result;
+}
+
+static void a_connection_that_grpc_gives_up_by_mistake_is_tried_again(void **state) {
+    spoiled_connects = 1;
+    assert_true(is_serving(&back));
+    assert_int_equal(spoiled_connects, 0);
+
+    spoiled_connects = 1000;
+    enum akin_code code = akin_rpc_call(plain_call(), back.channel, "Get", get_request("", 1), NULL);
+    spoiled_connects = 0;
+    assert_int_equal(code, AKIN_UNAVAILABLE);
+    assert_non_null(strstr(err.message, "cannot connect"));
+}
+
 static void addresses_are_checked(void **state) {
     struct akin_address address;
     static const char *const bad[] = {"",       "7700", ":7700", "host",    "host:",          "host:65536", "host:-1",
@@ -301,6 +328,7 @@ int main(void) {
         WITH_PEERS(overload_is_shed_and_starves_nothing_else),
         WITH_PEERS(stopping_lets_running_and_queued_calls_finish),
         WITH_PEERS(a_peer_that_stops_is_unavailable_until_it_returns),
+        WITH_PEERS(a_connection_that_grpc_gives_up_by_mistake_is_tried_again),
         WITH_PEERS(a_port_in_use_is_an_error),
         cmocka_unit_test(a_lane_bounds_the_bytes_that_it_holds),
         cmocka_unit_test(addresses_are_checked),
