@@ -1,6 +1,7 @@
 #include "lib/base/mem.h"
 
 #include <malloc.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -35,6 +36,11 @@ void *akin_grow(void *array, size_t *capacity, size_t needed, size_t size) {
     return akin_realloc(array, *capacity, size);
 }
 
+/* Where a sanitizer or a preloaded allocator replaces malloc, this is the first use of glibc's heap, whose set-up
+ * crashes if two threads enter it at once. */
 void akin_trim_heap(void) {
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
     malloc_trim(0);
+    pthread_mutex_unlock(&lock);
 }

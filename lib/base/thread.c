@@ -8,6 +8,11 @@
 pthread_t akin_thread_start(const char *name, void *(*run)(void *), void *context) {
     sigset_t all, before;
     sigfillset(&all);
+    /* A fault whose signal is blocked kills the process before a sanitizer can say where it was. */
+    sigdelset(&all, SIGSEGV);
+    sigdelset(&all, SIGBUS);
+    sigdelset(&all, SIGFPE);
+    sigdelset(&all, SIGILL);
     pthread_sigmask(SIG_BLOCK, &all, &before);
     pthread_t thread;
     int failure = pthread_create(&thread, NULL, run, context);
