@@ -197,6 +197,9 @@ def test_writes_need_the_minimum_in_sync(akin):
     ids = load(cluster.stub, 50)
     backup = cluster.backup(0)
     assert backup.stop() == 0
+    # A write that the primary takes before it learns of the loss also fails, but may be visible.
+    assert "--min-in-sync is 2" in refusal(delete, cluster.stub, ids[-1:]).details()
+    ids.pop()
     assert "--min-in-sync is 2" in refusal(delete, cluster.stub, ids[:1]).details()
     assert stored(cluster.stub, ids) == ids
     backup.start()
