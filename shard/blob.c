@@ -1,8 +1,10 @@
 #include "shard/blob.h"
 
+#include <stdatomic.h>
 #include <string.h>
+#include <time.h>
 
-#include "lib/base/hash.h"
+#include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
 enum { PIECE_BYTES = 1 << 20 }; /* part of the stored format */
@@ -34,8 +36,21 @@ static enum akin_code write_bytes(void *context, const void *bytes, size_t len, 
     return AKIN_OK;
 }
 
+/* Ids need only differ, but they rise with the time of day: to ingest a file RocksDB reads the one that follows it in
+ * key order, and a damaged blob must not block the one that replaces it. */
+static uint64_t next_id(void) {
+    static _Atomic uint64_t latest;
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    uint64_t nanos = (uint64_t)(now.tv_sec * AKIN_SECOND + now.tv_nsec), before = latest, id;
+    do
+        id = AKIN_MAX(nanos, before + 1);
+    while (!atomic_compare_exchange_weak(&latest, &before, id));
+    return id;
+}
+
 static enum akin_code begin(struct akin_store *store, struct writer *writer, struct akin_err *err) {
-    *writer = (struct writer){.blob.id = akin_unique_id()};
+    *writer = (struct writer){.blob.id = next_id()};
     return akin_ingest_begin(store, AKIN_PACKED, &writer->ingest, err);
 }
 

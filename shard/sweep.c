@@ -38,8 +38,11 @@ static enum akin_code list_prefixes(struct akin_store *store, unsigned family, s
 }
 
 static enum akin_code purge(struct akin_store *store, unsigned family, struct prefix prefix, struct akin_err *err) {
-    return akin_store_purge(store, family, bound(AKIN_KEY, family, prefix, false),
-                            bound(AKIN_KEY, family, prefix, true), err);
+    struct akin_bytes from = bound(AKIN_KEY, family, prefix, false), until = bound(AKIN_KEY, family, prefix, true);
+    /* A blob may be dead because it is damaged, and a compaction that reads damage stops all writes. */
+    if (family == AKIN_PACKED)
+        AKIN_TRY(akin_store_drop_files(store, family, from, until, err));
+    return akin_store_purge(store, family, from, until, err);
 }
 
 static enum akin_code sweep_family(struct akin_store *store, const struct akin_catalog *catalog, unsigned family,

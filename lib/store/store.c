@@ -297,6 +297,14 @@ enum akin_code akin_store_purge(struct akin_store *store, unsigned family, struc
     return code;
 }
 
+enum akin_code akin_store_drop_files(struct akin_store *store, unsigned family, struct akin_bytes first,
+                                     struct akin_bytes last, struct akin_err *err) {
+    char *message = NULL;
+    rocksdb_delete_file_in_range_cf(store->db, store->families[family].handle, first.data, first.len, last.data,
+                                    last.len, &message);
+    return outcome(store, "write to", message, err);
+}
+
 void akin_store_flush(struct akin_store *store) {
     if (store->failing)
         return;

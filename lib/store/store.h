@@ -61,6 +61,10 @@ enum akin_code akin_ingest_end(struct akin_ingest *ingest, enum akin_code code, 
 enum akin_code akin_store_purge(struct akin_store *store, unsigned family, struct akin_bytes from,
                                 struct akin_bytes until, struct akin_err *err);
 
+/* Removes, unread, the table files that lie wholly in a range whose keys are dead and were written only once. */
+enum akin_code akin_store_drop_files(struct akin_store *store, unsigned family, struct akin_bytes first,
+                                     struct akin_bytes last, struct akin_err *err);
+
 /* Empties the write buffers and the log into table files. Failure loses nothing. */
 void akin_store_flush(struct akin_store *store);
 /* Waits for compactions, which a short-lived process would otherwise start and abandon again and again. */

@@ -102,18 +102,34 @@ def test_a_server_whose_last_write_failed_stops_cleanly(akin):
     check_whole(server.restart().stub, hits, [])
 
 
-def test_a_damaged_index_is_named_and_a_rebuild_repairs_it(akin):
-    akin.load("papers", PAPERS, "--data", "db")
-    before = akin.search("papers", "--like", "p00001", "--data", "db")["hits"]
+def damage_index(akin):
     ingested = [path for path in (akin.folder / "db").rglob("*.sst") if b"external_sst_file" in path.read_bytes()]
     base = max(ingested, key=lambda path: path.stat().st_size)
     content = bytearray(base.read_bytes())
-    content[len(content) // 3] ^= 0xFF
+    content[len(content) * 3 // 4] ^= 0xFF
     base.write_bytes(content)
+    return base
+
+
+def test_a_damaged_index_is_named_and_a_rebuild_repairs_it(akin):
+    akin.load("papers", PAPERS, "--data", "db")
+    before = akin.search("papers", "--like", "p00001", "--data", "db")["hits"]
+    damage_index(akin)
 
     assert "akin rebuild" in akin.run("search", "papers", "--like", "p00001", "--data", "db", code=1).stderr
+    for _ in range(5):
+        akin.run("rebuild", "papers", "--data", "db")
+        assert akin.search("papers", "--like", "p00001", "--data", "db")["hits"] == before
+
+
+def test_a_large_damaged_index_is_removed_and_writes_go_on(akin):
+    akin.load("papers", corpus.papers(15000), "--data", "db")
+    damaged = damage_index(akin)
+    assert damaged.stat().st_size > 1.5 * 2**20, "the damage must lie beyond the first piece"
     akin.run("rebuild", "papers", "--data", "db")
-    assert akin.search("papers", "--like", "p00001", "--data", "db")["hits"] == before
+    assert not damaged.exists()
+    akin.load("papers", [{"id": "later", "title": "zebra"}], "--data", "db")
+    assert [hit["id"] for hit in akin.search("papers", "zebra", "--data", "db")["hits"]] == ["later"]
 
 
 def test_a_newer_format_or_another_role_is_refused_untouched(akin):
