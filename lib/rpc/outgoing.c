@@ -4,8 +4,6 @@
 
 #include "lib/base/mem.h"
 
-static const char NOT_CONNECTED[] = "failed to connect to all addresses";
-
 void akin_outgoing_start(struct akin_outgoing *out, const struct akin_channel *channel, void *registered,
                          grpc_completion_queue *queue, int64_t deadline) {
     out->call = grpc_channel_create_registered_call(channel->grpc, NULL, 0, queue, registered,
@@ -30,6 +28,13 @@ static bool answered_by_akin(const struct akin_outgoing *out) {
         if (grpc_slice_str_cmp(out->trailers.metadata[i].key, AKIN_ANSWERED_KEY) == 0)
             return true;
     return false;
+}
+
+static bool never_connected(const struct akin_outgoing *out) {
+    static const char start[] = "failed to connect to all addresses";
+    struct akin_bytes details = akin_grpc_bytes(&out->details);
+    return out->status == GRPC_STATUS_UNAVAILABLE && !answered_by_akin(out) && details.len >= sizeof start - 1 &&
+           memcmp(details.data, start, sizeof start - 1) == 0;
 }
 
 /* gRPC puts a chain of its own contexts before the cause, and words the common mistakes obscurely. */
@@ -58,7 +63,7 @@ enum akin_code akin_outgoing_failure(const struct akin_outgoing *out, const char
         return code;
     if (code == AKIN_DEADLINE)
         return akin_fail(err, code, "%s did not answer before the deadline", name);
-    if (code == AKIN_UNAVAILABLE && strstr(err->message, NOT_CONNECTED) == err->message)
+    if (never_connected(out))
         return akin_fail(err, code, "cannot connect to %s: %s", name, connect_failure(err->message));
     /* A write to a connection that has just died is reported as UNKNOWN or INTERNAL. */
     if ((code == AKIN_UNKNOWN || code == AKIN_INTERNAL) &&
@@ -73,9 +78,7 @@ enum akin_code akin_outgoing_failure(const struct akin_outgoing *out, const char
 bool akin_outgoing_misfired(const struct akin_outgoing *out) {
     static const char cause[] = "No such file or directory";
     struct akin_bytes details = akin_grpc_bytes(&out->details);
-    return out->status == GRPC_STATUS_UNAVAILABLE && !answered_by_akin(out) && details.len >= sizeof NOT_CONNECTED &&
-           memcmp(details.data, NOT_CONNECTED, sizeof NOT_CONNECTED - 1) == 0 &&
-           memmem(details.data, details.len, cause, sizeof cause - 1);
+    return never_connected(out) && memmem(details.data, details.len, cause, sizeof cause - 1);
 }
 
 void akin_outgoing_end(struct akin_outgoing *out) {
